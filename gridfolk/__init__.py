@@ -1,0 +1,1 @@
+"""Gridfolk: a simulator of an energy community."""

@@ -1,0 +1,1 @@
+"""Who decides: agents, their controllers, coordinators and forecasters."""

@@ -1,0 +1,1 @@
+"""Controllers: an observation goes in, an action and its reason come out."""

@@ -1,0 +1,1 @@
+"""Schemes that steer many sites through messages and duties."""

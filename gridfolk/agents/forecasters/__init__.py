@@ -1,0 +1,1 @@
+"""Forecasters: what an agent expects of load, generation and prices."""

@@ -1,0 +1,1 @@
+"""Solidity sources, their artifacts, typed clients and chain back ends."""

@@ -1,0 +1,1 @@
+"""What is: series, devices, sites, messages, tariffs, markets and the ledger."""

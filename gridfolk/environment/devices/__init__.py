@@ -1,0 +1,1 @@
+"""Device kinds: physics, and nothing that decides."""

@@ -1,0 +1,1 @@
+"""Time: the clock, series of values, and the readers of users' files."""

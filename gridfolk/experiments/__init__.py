@@ -1,0 +1,1 @@
+"""What is asked: runs, records, reports and reproductions."""

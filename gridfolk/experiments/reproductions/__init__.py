@@ -1,0 +1,1 @@
+"""The papers' results, recomputed by the code that runs use."""
