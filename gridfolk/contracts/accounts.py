@@ -1,0 +1,45 @@
+"""Ethereum accounts, derived from agents' names."""
+
+from __future__ import annotations
+
+from functools import cache
+
+from eth_hash.auto import keccak
+
+
+def key_of(name: str) -> bytes:
+    """Return an agent's private key. Anyone can derive it: it must never hold real value."""
+    return keccak(f"gridfolk account {name}".encode())
+
+
+@cache
+def account_of(name: str) -> str:
+    """Return the address of the agent called `name`, the same in every run."""
+    return checksummed(keccak(_public_key(key_of(name)))[-20:])
+
+
+def contract_address(deployer: str, nonce: int) -> str:
+    """Return where the account `deployer` creates a contract with its transaction `nonce`."""
+    digits = nonce.to_bytes((nonce.bit_length() + 7) // 8, "big")
+    rlp_nonce = digits if 0 < nonce < 0x80 else bytes([0x80 + len(digits)]) + digits
+    fields = bytes([0x80 + 20]) + bytes.fromhex(deployer[2:]) + rlp_nonce
+    return checksummed(keccak(bytes([0xC0 + len(fields)]) + fields)[-20:])
+
+
+@cache
+def checksummed(address: bytes) -> str:
+    """Return 20 bytes as text in the mixed case of EIP-55."""
+    digits = address.hex()
+    marks = keccak(digits.encode()).hex()
+    pairs = zip(digits, marks, strict=False)
+    return "0x" + "".join(digit.upper() if mark >= "8" else digit for digit, mark in pairs)
+
+
+def _public_key(key: bytes) -> bytes:
+    try:
+        from coincurve import PublicKey
+    except ImportError:  # no wheel for this Python; eth-keys is slower to import and to run
+        from eth_keys.datatypes import PrivateKey
+
+        return PrivateKey(key).public_key.to_bytes()
+    return PublicKey.from_secret(key).format(compressed=False)[1:]

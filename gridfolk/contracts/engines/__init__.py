@@ -1,0 +1,1 @@
+"""What executes transactions for a `Chain`. No engine knows any particular contract."""

@@ -1,0 +1,144 @@
+"""The typed client of `ExportCoordinator.sol`."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gridfolk.contracts.abi import load_artifact
+from gridfolk.contracts.accounts import account_of
+from gridfolk.contracts.chain import Chain
+from gridfolk.contracts.export_coordinator_twin import MAX_BATCH, MAX_PAGE, ExportCoordinatorTwin
+
+REPORT_FIELDS = (
+    "time_s",
+    "soc_bps",
+    "available_wh",
+    "headroom_wh",
+    "exported_wh",
+    "recent_wh",
+    "surplus_wh",
+)
+
+
+class Status(NamedTuple):
+    """The fleet in the current interval. The terms are zero unless it is `scheduled`."""
+
+    time_s: int
+    interval: int
+    scheduled: bool
+    target_soc_bps: int
+    awarded_wh: int
+    mode: int
+    remaining_wh: int
+    surplus_wh: int
+    export_weight_sum: int
+    import_weight_sum: int
+
+
+class Members(NamedTuple):
+    """Read-only arrays with one entry for each site, in order of registration.
+
+    The last four are zero for a site that has not reported in the current interval.
+    """
+
+    reported_s: NDArray[np.int64]
+    soc_bps: NDArray[np.int64]
+    exported_wh: NDArray[np.int64]
+    surplus_wh: NDArray[np.int64]
+    export_weight: NDArray[np.int64]
+    import_weight: NDArray[np.int64]
+
+
+class ExportCoordinator:
+    """Queues transactions until `chain.mine`, and reads the last mined block."""
+
+    def __init__(self, chain: Chain, address: str, aggregator: str, keeper: str) -> None:
+        self.address = address
+        self._chain = chain
+        self._aggregator = aggregator
+        self._keeper = keeper
+        self._names: list[str] = []
+
+    @classmethod
+    def deploy(
+        cls,
+        chain: Chain,
+        *,
+        aggregator: str,
+        origin_s: int,
+        interval_s: int,
+        keeper: str | None = None,
+    ) -> Self:
+        """Deploy in a block at `origin_s`. The aggregator keeps the clock, unless `keeper` does."""
+        keeper = aggregator if keeper is None else keeper
+        arguments = (account_of(aggregator), account_of(keeper), origin_s, interval_s)
+        artifact = load_artifact("ExportCoordinator")
+        address = chain.deploy(artifact, ExportCoordinatorTwin, aggregator, arguments, origin_s)
+        return cls(chain, address, aggregator, keeper)
+
+    def register(self, names: Iterable[str]) -> None:
+        """Add sites, by their agents' names. Their indices follow those already registered."""
+        added = list(names)
+        # The contract would refuse a repeat's whole batch, and shift every later index.
+        repeated = [name for name, count in Counter(self._names + added).items() if count > 1]
+        if repeated:
+            raise ValueError(f"the site {repeated[0]!r} would be registered twice")
+        self._names += added
+        for start in range(0, len(added), MAX_BATCH):
+            accounts = [account_of(name) for name in added[start : start + MAX_BATCH]]
+            self._chain.send(self._aggregator, self.address, "register", accounts)
+
+    def publish(
+        self, first_interval: int, target_soc_bps: ArrayLike, awarded_wh: ArrayLike, mode: ArrayLike
+    ) -> None:
+        """Set the terms of consecutive intervals, from the current one or a later one."""
+        schedules = [_integers(values) for values in (target_soc_bps, awarded_wh, mode)]
+        lengths = [len(schedule) for schedule in schedules]
+        if len(set(lengths)) > 1:
+            raise ValueError(f"the three schedules must be equally long, not {lengths}")
+        for start in range(0, lengths[0], MAX_BATCH):
+            run = (schedule[start : start + MAX_BATCH] for schedule in schedules)
+            self._chain.send(
+                self._aggregator, self.address, "publish", first_interval + start, *run
+            )
+
+    def advance(self, time_s: int) -> None:
+        """Set the contract's clock, never back."""
+        self._chain.send(self._keeper, self.address, "advance", time_s)
+
+    def report(self, members: ArrayLike, reports: ArrayLike) -> None:
+        """Send each row of `reports` (`REPORT_FIELDS`) from the site with that index."""
+        indices = _integers(members)
+        if indices and not 0 <= min(indices) <= max(indices) < len(self._names):
+            raise IndexError(f"members must be indices of the {len(self._names)} registered sites")
+        senders = [self._names[index] for index in indices]
+        self._chain.send_each(senders, self.address, "report", reports)
+
+    def status(self) -> Status:
+        return self._chain.cached(self._read_status)
+
+    def members(self) -> Members:
+        return self._chain.cached(self._read_members)
+
+    def _read_status(self) -> Status:
+        return Status(*self._chain.call(self.address, "status"))
+
+    def _read_members(self) -> Members:
+        pages: list[NDArray[np.int64]] = []
+        while not pages or len(pages[-1]) == MAX_PAGE:
+            pages.append(self._chain.call(self.address, "members", MAX_PAGE * len(pages), MAX_PAGE))
+        columns = np.ascontiguousarray(np.concatenate(pages).T)
+        columns.flags.writeable = False
+        return Members(*columns)
+
+
+def _integers(values: ArrayLike) -> list[int]:
+    array = np.asarray(values)
+    if array.size and array.dtype.kind not in "iub":
+        raise TypeError(f"the contract takes whole numbers, not {array.dtype}")
+    return array.tolist()

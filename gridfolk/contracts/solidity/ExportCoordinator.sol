@@ -1,0 +1,348 @@
+// SPDX-License-Identifier: MIT
+pragma solidity 0.8.30;
+
+/// @title Shares a fleet's promised export among its batteries
+/// @notice After Couraud et al., "RTC of Distributed Residential Batteries for Market
+/// Bidding", section V.B. Energy is in whole Wh, positive
+/// when exported. Time is simulated, in seconds. Nothing is divided, so nothing is rounded away.
+/// @dev A report reads one slot (`_clock`) and changes two (its site's and `_totals`).
+contract ExportCoordinator {
+    /// @dev What the aggregator asks of one market interval.
+    struct Terms {
+        bool scheduled;
+        uint16 targetSocBps;
+        int48 awardedWh;
+        uint8 mode;
+    }
+
+    struct Clock {
+        uint40 timeS;
+        uint40 intervalStartS;
+        uint16 targetSocBps; // a copy of the current interval's, to spare each report a slot
+    }
+
+    /// @dev A site's last report. It counts while `reportedS` lies in the current interval.
+    struct Site {
+        bool registered;
+        uint40 reportedS;
+        uint16 socBps;
+        uint32 eligibleWh; // availableWh if the site was eligible, else 0
+        uint32 availableWh;
+        uint32 headroomWh;
+        int32 exportedWh;
+        int32 surplusWh;
+    }
+
+    /// @dev Sums over the reports that count. MAX_SITES * MAX_SITE_WH < 2^47, so each fits.
+    struct Totals {
+        bool open; // keeps the slot from zero: filling an empty one costs 17,100 gas more
+        uint48 eligibleWh;
+        uint48 availableWh;
+        uint48 headroomWh;
+        int48 exportedWh;
+        int48 surplusWh;
+    }
+
+    /// @notice The fleet in the current interval.
+    struct Status {
+        uint256 timeS;
+        uint256 interval;
+        bool scheduled;
+        uint256 targetSocBps;
+        int256 awardedWh;
+        uint256 mode;
+        int256 remainingWh;
+        int256 surplusWh;
+        uint256 exportWeightSum;
+        uint256 importWeightSum;
+    }
+
+    /// @notice One site. The last four are zero unless it reported in the current interval.
+    struct Member {
+        uint256 reportedS;
+        uint256 socBps;
+        int256 exportedWh;
+        int256 surplusWh;
+        uint256 exportWeight;
+        uint256 importWeight;
+    }
+
+    uint256 private constant FULL_BPS = 10_000;
+    uint256 private constant STEER_TO_TARGET = 1;
+    uint256 private constant MAX_TIME_S = type(uint40).max;
+    uint256 private constant MAX_SITES = 100_000;
+    uint256 private constant MAX_BATCH = 100;
+    uint256 private constant MAX_PAGE = 500;
+    int256 private constant MAX_SITE_WH = 1e9;
+    int256 private constant MAX_FLEET_WH = 1e14;
+
+    /// @notice Registers sites and publishes schedules.
+    address public immutable aggregator;
+    /// @notice Advances the clock.
+    address public immutable keeper;
+    /// @notice When market interval 0 begins.
+    uint256 public immutable originS;
+    /// @notice The length of a market interval.
+    uint256 public immutable intervalS;
+
+    Clock private _clock;
+    Totals private _totals;
+    address[] private _accounts;
+    mapping(address account => Site) private _sites;
+    mapping(uint256 interval => Terms) private _schedule;
+
+    /// @notice A site joined the fleet.
+    event SiteRegistered(address indexed site, uint256 index);
+    /// @notice The terms of one interval were set or replaced.
+    event TermsPublished(
+        uint256 indexed interval, uint256 targetSocBps, int256 awardedWh, uint256 mode
+    );
+    /// @notice The keeper set the clock.
+    event ClockAdvanced(uint256 timeS, uint256 interval);
+    /// @notice A report was accepted. The fields are those of `report`.
+    event Reported(
+        address indexed site,
+        uint256 timeS,
+        uint256 socBps,
+        uint256 availableWh,
+        uint256 headroomWh,
+        int256 exportedWh,
+        int256 recentWh,
+        int256 surplusWh
+    );
+
+    error ZeroAddress();
+    error NotAggregator(address caller);
+    error NotKeeper(address caller);
+    error NotRegistered(address caller);
+    error AlreadyRegistered(address site);
+    error FleetFull(uint256 maxSites);
+    error BatchTooLong(uint256 length, uint256 maxLength);
+    error LengthsDiffer(uint256 targets, uint256 awards, uint256 modes);
+    error PastInterval(uint256 interval, uint256 currentInterval);
+    error IntervalOutOfRange(uint256 interval);
+    error TermsOutOfRange(uint256 interval, uint256 targetSocBps, int256 awardedWh, uint256 mode);
+    error TimeOutOfRange(uint256 timeS);
+    error ClockBackwards(uint256 timeS, uint256 clockS);
+    error FutureReport(uint256 timeS, uint256 clockS);
+    error LateReport(uint256 timeS, uint256 intervalStartS);
+    error DuplicateReport(uint256 timeS, uint256 reportedS);
+    error BatteryOutOfRange(uint256 socBps, uint256 availableWh, uint256 headroomWh);
+    error ExportOutOfRange(int256 exportedWh, int256 recentWh, int256 surplusWh);
+
+    modifier onlyAggregator() {
+        if (msg.sender != aggregator) revert NotAggregator(msg.sender);
+        _;
+    }
+
+    /// @param aggregator_ Who registers sites and publishes schedules.
+    /// @param keeper_ Who advances the clock; it may be the aggregator.
+    /// @param originS_ When interval 0 begins, and where the clock starts.
+    /// @param intervalS_ The length of a market interval, above zero.
+    constructor(address aggregator_, address keeper_, uint256 originS_, uint256 intervalS_) {
+        if (aggregator_ == address(0) || keeper_ == address(0)) revert ZeroAddress();
+        if (originS_ > MAX_TIME_S) revert TimeOutOfRange(originS_);
+        if (intervalS_ == 0 || intervalS_ > MAX_TIME_S) revert TimeOutOfRange(intervalS_);
+
+        aggregator = aggregator_;
+        keeper = keeper_;
+        originS = originS_;
+        intervalS = intervalS_;
+        _clock = Clock(uint40(originS_), uint40(originS_), 0);
+        _totals.open = true;
+    }
+
+    /// @notice Adds sites, numbered in the order given. Only the aggregator may call.
+    /// @param sites At most 100 accounts, none of them registered yet.
+    function register(address[] calldata sites) external onlyAggregator {
+        if (sites.length > MAX_BATCH) revert BatchTooLong(sites.length, MAX_BATCH);
+        if (_accounts.length + sites.length > MAX_SITES) revert FleetFull(MAX_SITES);
+
+        for (uint256 i = 0; i < sites.length; ++i) {
+            address site = sites[i];
+            if (site == address(0)) revert ZeroAddress();
+            if (_sites[site].registered) revert AlreadyRegistered(site);
+            _sites[site].registered = true;
+            _accounts.push(site);
+            emit SiteRegistered(site, _accounts.length - 1);
+        }
+    }
+
+    /// @notice Sets or replaces the terms of up to 100 intervals. Only the aggregator may call.
+    /// @dev A new target for the current interval does not judge earlier reports again.
+    /// @param firstInterval The current interval or a later one.
+    /// @param targetSocBps The fleet's state of charge at each interval's end.
+    /// @param awardedWh The net export promised in each interval.
+    /// @param mode 0 to follow the residual demand, 1 to steer to the target.
+    function publish(
+        uint256 firstInterval,
+        uint256[] calldata targetSocBps,
+        int256[] calldata awardedWh,
+        uint256[] calldata mode
+    ) external onlyAggregator {
+        uint256 count = targetSocBps.length;
+        if (awardedWh.length != count || mode.length != count) {
+            revert LengthsDiffer(count, awardedWh.length, mode.length);
+        }
+        if (count > MAX_BATCH) revert BatchTooLong(count, MAX_BATCH);
+        uint256 current = _intervalAt(_clock.timeS);
+        if (firstInterval < current) revert PastInterval(firstInterval, current);
+        if (firstInterval > MAX_TIME_S) revert IntervalOutOfRange(firstInterval);
+
+        for (uint256 i = 0; i < count; ++i) {
+            _setTerms(firstInterval + i, targetSocBps[i], awardedWh[i], mode[i]);
+        }
+        _clock.targetSocBps = _schedule[current].targetSocBps;
+    }
+
+    /// @notice Sets the clock, never back. Only the keeper may call.
+    /// @dev Entering a new interval empties the totals, so a silent site drops out by itself.
+    /// @param timeS The simulated time.
+    function advance(uint256 timeS) external {
+        if (msg.sender != keeper) revert NotKeeper(msg.sender);
+        if (timeS > MAX_TIME_S) revert TimeOutOfRange(timeS);
+        if (timeS < _clock.timeS) revert ClockBackwards(timeS, _clock.timeS);
+
+        uint256 interval = _intervalAt(timeS);
+        uint256 startS = originS + interval * intervalS;
+        if (startS != _clock.intervalStartS) _totals = Totals(true, 0, 0, 0, 0, 0);
+        _clock = Clock(uint40(timeS), uint40(startS), _schedule[interval].targetSocBps);
+        emit ClockAdvanced(timeS, interval);
+    }
+
+    /// @notice Replaces the caller's last report. Only a registered site may call.
+    /// @dev Each energy is at most 1 GWh in size.
+    /// @param timeS In the current interval, not after the clock, later than the last report.
+    /// @param socBps The battery's state of charge.
+    /// @param availableWh How much more than its natural flow it could export by the interval's end.
+    /// @param headroomWh How much less.
+    /// @param exportedWh Its net export since the interval began, so that a lost report heals.
+    /// @param recentWh Its net export since its previous report.
+    /// @param surplusWh What it expects to export by the interval's end because its battery cannot
+    /// take it (the paper's Ea); negative for load that its battery cannot cover.
+    function report(
+        uint256 timeS,
+        uint256 socBps,
+        uint256 availableWh,
+        uint256 headroomWh,
+        int256 exportedWh,
+        int256 recentWh,
+        int256 surplusWh
+    ) external {
+        Site storage site = _sites[msg.sender];
+        if (!site.registered) revert NotRegistered(msg.sender);
+        if (timeS > _clock.timeS) revert FutureReport(timeS, _clock.timeS);
+        if (timeS < _clock.intervalStartS) revert LateReport(timeS, _clock.intervalStartS);
+        if (timeS <= site.reportedS) revert DuplicateReport(timeS, site.reportedS);
+        if (
+            socBps > FULL_BPS || availableWh > uint256(MAX_SITE_WH)
+                || headroomWh > uint256(MAX_SITE_WH)
+        ) revert BatteryOutOfRange(socBps, availableWh, headroomWh);
+        if (
+            _exceeds(exportedWh, MAX_SITE_WH) || _exceeds(recentWh, MAX_SITE_WH)
+                || _exceeds(surplusWh, MAX_SITE_WH)
+        ) revert ExportOutOfRange(exportedWh, recentWh, surplusWh);
+
+        bool eligible = recentWh >= 0 && socBps >= _clock.targetSocBps; // eq 20
+        Site memory next = Site({
+            registered: true,
+            reportedS: uint40(timeS),
+            socBps: uint16(socBps),
+            eligibleWh: eligible ? uint32(availableWh) : 0,
+            availableWh: uint32(availableWh),
+            headroomWh: uint32(headroomWh),
+            exportedWh: int32(exportedWh),
+            surplusWh: int32(surplusWh)
+        });
+        Totals memory totals = _totals;
+        // Each sum holds the site's last report before losing it, and has room for every site.
+        unchecked {
+            if (site.reportedS >= _clock.intervalStartS) {
+                totals.eligibleWh -= site.eligibleWh;
+                totals.availableWh -= site.availableWh;
+                totals.headroomWh -= site.headroomWh;
+                totals.exportedWh -= site.exportedWh;
+                totals.surplusWh -= site.surplusWh;
+            }
+            totals.eligibleWh += next.eligibleWh;
+            totals.availableWh += next.availableWh;
+            totals.headroomWh += next.headroomWh;
+            totals.exportedWh += next.exportedWh;
+            totals.surplusWh += next.surplusWh;
+        }
+        _totals = totals;
+        _sites[msg.sender] = next;
+        emit Reported(
+            msg.sender, timeS, socBps, availableWh, headroomWh, exportedWh, recentWh, surplusWh
+        );
+    }
+
+    /// @notice Returns the current terms, what remains of the award (eq 22), and the
+    /// denominators of the weights (eqs 19 and 21).
+    function status() external view returns (Status memory) {
+        uint256 interval = _intervalAt(_clock.timeS);
+        Terms storage terms = _schedule[interval];
+        return Status({
+            timeS: _clock.timeS,
+            interval: interval,
+            scheduled: terms.scheduled,
+            targetSocBps: terms.targetSocBps,
+            awardedWh: terms.awardedWh,
+            mode: terms.mode,
+            remainingWh: int256(terms.awardedWh) - _totals.exportedWh,
+            surplusWh: _totals.surplusWh,
+            exportWeightSum: _allMustExport() ? _totals.availableWh : _totals.eligibleWh,
+            importWeightSum: _totals.headroomWh
+        });
+    }
+
+    /// @notice Returns sites in order of registration, with the numerators of their weights.
+    /// @param first The index of the first site.
+    /// @param count At most 500. The page is shorter where the fleet ends.
+    function members(uint256 first, uint256 count) external view returns (Member[] memory page) {
+        if (count > MAX_PAGE) revert BatchTooLong(count, MAX_PAGE);
+        uint256 left = first < _accounts.length ? _accounts.length - first : 0;
+        page = new Member[](count < left ? count : left);
+        uint256 startS = _clock.intervalStartS;
+        bool allMustExport = _allMustExport();
+
+        for (uint256 i = 0; i < page.length; ++i) {
+            Site storage site = _sites[_accounts[first + i]];
+            Member memory member = page[i];
+            member.reportedS = site.reportedS;
+            member.socBps = site.socBps;
+            if (site.reportedS < startS) continue;
+            member.exportedWh = site.exportedWh;
+            member.surplusWh = site.surplusWh;
+            member.exportWeight = allMustExport ? site.availableWh : site.eligibleWh;
+            member.importWeight = site.headroomWh;
+        }
+    }
+
+    function _setTerms(uint256 interval, uint256 targetSocBps, int256 awardedWh, uint256 mode)
+        private
+    {
+        if (targetSocBps > FULL_BPS || _exceeds(awardedWh, MAX_FLEET_WH) || mode > STEER_TO_TARGET) {
+            revert TermsOutOfRange(interval, targetSocBps, awardedWh, mode);
+        }
+        _schedule[interval] = Terms(true, uint16(targetSocBps), int48(awardedWh), uint8(mode));
+        emit TermsPublished(interval, targetSocBps, awardedWh, mode);
+    }
+
+    /// @dev Whether the eligible sites have nothing, or less than the batteries must still add.
+    function _allMustExport() private view returns (bool) {
+        int256 awardedWh = _schedule[_intervalAt(_clock.timeS)].awardedWh;
+        int256 neededWh = awardedWh - _totals.exportedWh - _totals.surplusWh;
+        int256 eligibleWh = int256(uint256(_totals.eligibleWh));
+        return eligibleWh == 0 || eligibleWh < neededWh;
+    }
+
+    /// @dev Rounds down: an interval holds its start, and not its end.
+    function _intervalAt(uint256 timeS) private view returns (uint256) {
+        return (timeS - originS) / intervalS;
+    }
+
+    function _exceeds(int256 energyWh, int256 limitWh) private pure returns (bool) {
+        return energyWh > limitWh || energyWh < -limitWh;
+    }
+}
