@@ -61,6 +61,7 @@ def compile_sources(folder: Path = SOURCES) -> dict[str, dict[str, Any]]:
         name: {"abi": contract["abi"], "bytecode": contract["evm"]["bytecode"]["object"]}
         for contracts in output["contracts"].values()
         for name, contract in contracts.items()
+        if contract["abi"]  # libraries of internal functions have none
     }
 
 

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 pragma solidity 0.8.30;
 
+import {NO_REPORT, NO_TOTALS, Report, Reports, Totals} from "./Tally.sol";
+
 /// @title Shares a fleet's promised export among its batteries
 /// @notice After Couraud et al., "RTC of Distributed Residential Batteries for Market
 /// Bidding", section V.B. Energy is in whole Wh, positive
@@ -19,28 +21,6 @@ contract ExportCoordinator {
         uint40 timeS;
         uint40 intervalStartS;
         uint16 targetSocBps; // a copy of the current interval's, to spare each report a slot
-    }
-
-    /// @dev A site's last report. It counts while `reportedS` lies in the current interval.
-    struct Site {
-        bool registered;
-        uint40 reportedS;
-        uint16 socBps;
-        uint32 eligibleWh; // availableWh if the site was eligible, else 0
-        uint32 availableWh;
-        uint32 headroomWh;
-        int32 exportedWh;
-        int32 surplusWh;
-    }
-
-    /// @dev Sums over the reports that count. MAX_SITES * MAX_SITE_WH < 2^47, so each fits.
-    struct Totals {
-        bool open; // keeps the slot from zero: filling an empty one costs 17,100 gas more
-        uint48 eligibleWh;
-        uint48 availableWh;
-        uint48 headroomWh;
-        int48 exportedWh;
-        int48 surplusWh;
     }
 
     /// @notice The fleet in the current interval.
@@ -70,11 +50,11 @@ contract ExportCoordinator {
     uint256 private constant FULL_BPS = 10_000;
     uint256 private constant STEER_TO_TARGET = 1;
     uint256 private constant MAX_TIME_S = type(uint40).max;
-    uint256 private constant MAX_SITES = 100_000;
     uint256 private constant MAX_BATCH = 100;
     uint256 private constant MAX_PAGE = 500;
-    int256 private constant MAX_SITE_WH = 1e9;
-    int256 private constant MAX_FLEET_WH = 1e14;
+    uint256 private constant MAX_SITES = 100_000;
+    uint256 private constant MAX_SITE_WH = 1e9;
+    uint256 private constant MAX_FLEET_WH = MAX_SITES * MAX_SITE_WH; // below 2^47, as Totals needs
 
     /// @notice Registers sites and publishes schedules.
     address public immutable aggregator;
@@ -88,7 +68,7 @@ contract ExportCoordinator {
     Clock private _clock;
     Totals private _totals;
     address[] private _accounts;
-    mapping(address account => Site) private _sites;
+    mapping(address site => Report) private _reports; // one counts only within its own interval
     mapping(uint256 interval => Terms) private _schedule;
 
     /// @notice A site joined the fleet.
@@ -149,7 +129,7 @@ contract ExportCoordinator {
         originS = originS_;
         intervalS = intervalS_;
         _clock = Clock(uint40(originS_), uint40(originS_), 0);
-        _totals.open = true;
+        _totals = NO_TOTALS;
     }
 
     /// @notice Adds sites, numbered in the order given. Only the aggregator may call.
@@ -161,8 +141,8 @@ contract ExportCoordinator {
         for (uint256 i = 0; i < sites.length; ++i) {
             address site = sites[i];
             if (site == address(0)) revert ZeroAddress();
-            if (_sites[site].registered) revert AlreadyRegistered(site);
-            _sites[site].registered = true;
+            if (_reports[site].exists()) revert AlreadyRegistered(site);
+            _reports[site] = NO_REPORT;
             _accounts.push(site);
             emit SiteRegistered(site, _accounts.length - 1);
         }
@@ -205,7 +185,7 @@ contract ExportCoordinator {
 
         uint256 interval = _intervalAt(timeS);
         uint256 startS = originS + interval * intervalS;
-        if (startS != _clock.intervalStartS) _totals = Totals(true, 0, 0, 0, 0, 0);
+        if (startS != _clock.intervalStartS) _totals = NO_TOTALS;
         _clock = Clock(uint40(timeS), uint40(startS), _schedule[interval].targetSocBps);
         emit ClockAdvanced(timeS, interval);
     }
@@ -229,49 +209,25 @@ contract ExportCoordinator {
         int256 recentWh,
         int256 surplusWh
     ) external {
-        Site storage site = _sites[msg.sender];
-        if (!site.registered) revert NotRegistered(msg.sender);
+        Report last = _reports[msg.sender];
+        if (!last.exists()) revert NotRegistered(msg.sender);
         if (timeS > _clock.timeS) revert FutureReport(timeS, _clock.timeS);
-        if (timeS < _clock.intervalStartS) revert LateReport(timeS, _clock.intervalStartS);
-        if (timeS <= site.reportedS) revert DuplicateReport(timeS, site.reportedS);
-        if (
-            socBps > FULL_BPS || availableWh > uint256(MAX_SITE_WH)
-                || headroomWh > uint256(MAX_SITE_WH)
-        ) revert BatteryOutOfRange(socBps, availableWh, headroomWh);
+        uint256 startS = _clock.intervalStartS;
+        if (timeS < startS) revert LateReport(timeS, startS);
+        if (timeS <= last.reportedS()) revert DuplicateReport(timeS, last.reportedS());
+        if (socBps > FULL_BPS || availableWh > MAX_SITE_WH || headroomWh > MAX_SITE_WH) {
+            revert BatteryOutOfRange(socBps, availableWh, headroomWh);
+        }
         if (
             _exceeds(exportedWh, MAX_SITE_WH) || _exceeds(recentWh, MAX_SITE_WH)
                 || _exceeds(surplusWh, MAX_SITE_WH)
         ) revert ExportOutOfRange(exportedWh, recentWh, surplusWh);
 
         bool eligible = recentWh >= 0 && socBps >= _clock.targetSocBps; // eq 20
-        Site memory next = Site({
-            registered: true,
-            reportedS: uint40(timeS),
-            socBps: uint16(socBps),
-            eligibleWh: eligible ? uint32(availableWh) : 0,
-            availableWh: uint32(availableWh),
-            headroomWh: uint32(headroomWh),
-            exportedWh: int32(exportedWh),
-            surplusWh: int32(surplusWh)
-        });
-        Totals memory totals = _totals;
-        // Each sum holds the site's last report before losing it, and has room for every site.
-        unchecked {
-            if (site.reportedS >= _clock.intervalStartS) {
-                totals.eligibleWh -= site.eligibleWh;
-                totals.availableWh -= site.availableWh;
-                totals.headroomWh -= site.headroomWh;
-                totals.exportedWh -= site.exportedWh;
-                totals.surplusWh -= site.surplusWh;
-            }
-            totals.eligibleWh += next.eligibleWh;
-            totals.availableWh += next.availableWh;
-            totals.headroomWh += next.headroomWh;
-            totals.exportedWh += next.exportedWh;
-            totals.surplusWh += next.surplusWh;
-        }
-        _totals = totals;
-        _sites[msg.sender] = next;
+        Report next =
+            Reports.pack(timeS, socBps, eligible, availableWh, headroomWh, exportedWh, surplusWh);
+        _totals = _totals.replace(last.reportedS() < startS ? NO_REPORT : last, next);
+        _reports[msg.sender] = next;
         emit Reported(
             msg.sender, timeS, socBps, availableWh, headroomWh, exportedWh, recentWh, surplusWh
         );
@@ -289,10 +245,10 @@ contract ExportCoordinator {
             targetSocBps: terms.targetSocBps,
             awardedWh: terms.awardedWh,
             mode: terms.mode,
-            remainingWh: int256(terms.awardedWh) - _totals.exportedWh,
-            surplusWh: _totals.surplusWh,
-            exportWeightSum: _allMustExport() ? _totals.availableWh : _totals.eligibleWh,
-            importWeightSum: _totals.headroomWh
+            remainingWh: int256(terms.awardedWh) - _totals.exportedWh(),
+            surplusWh: _totals.surplusWh(),
+            exportWeightSum: _allMustExport() ? _totals.availableWh() : _totals.eligibleWh(),
+            importWeightSum: _totals.headroomWh()
         });
     }
 
@@ -307,15 +263,15 @@ contract ExportCoordinator {
         bool allMustExport = _allMustExport();
 
         for (uint256 i = 0; i < page.length; ++i) {
-            Site storage site = _sites[_accounts[first + i]];
+            Report last = _reports[_accounts[first + i]];
             Member memory member = page[i];
-            member.reportedS = site.reportedS;
-            member.socBps = site.socBps;
-            if (site.reportedS < startS) continue;
-            member.exportedWh = site.exportedWh;
-            member.surplusWh = site.surplusWh;
-            member.exportWeight = allMustExport ? site.availableWh : site.eligibleWh;
-            member.importWeight = site.headroomWh;
+            member.reportedS = last.reportedS();
+            member.socBps = last.socBps();
+            if (last.reportedS() < startS) continue;
+            member.exportedWh = last.exportedWh();
+            member.surplusWh = last.surplusWh();
+            member.exportWeight = allMustExport ? last.availableWh() : last.eligibleWh();
+            member.importWeight = last.headroomWh();
         }
     }
 
@@ -332,8 +288,8 @@ contract ExportCoordinator {
     /// @dev Whether the eligible sites have nothing, or less than the batteries must still add.
     function _allMustExport() private view returns (bool) {
         int256 awardedWh = _schedule[_intervalAt(_clock.timeS)].awardedWh;
-        int256 neededWh = awardedWh - _totals.exportedWh - _totals.surplusWh;
-        int256 eligibleWh = int256(uint256(_totals.eligibleWh));
+        int256 neededWh = awardedWh - _totals.exportedWh() - _totals.surplusWh();
+        int256 eligibleWh = int256(_totals.eligibleWh());
         return eligibleWh == 0 || eligibleWh < neededWh;
     }
 
@@ -342,7 +298,10 @@ contract ExportCoordinator {
         return (timeS - originS) / intervalS;
     }
 
-    function _exceeds(int256 energyWh, int256 limitWh) private pure returns (bool) {
-        return energyWh > limitWh || energyWh < -limitWh;
+    function _exceeds(int256 energyWh, uint256 limitWh) private pure returns (bool) {
+        // Wraps on purpose: only energies from -limitWh to limitWh land within 0 to 2 * limitWh.
+        unchecked {
+            return uint256(energyWh) + limitWh > 2 * limitWh;
+        }
     }
 }
