@@ -100,11 +100,15 @@ def solve_convex(
         if tail - head > max_pieces:
             return False
 
-        if step.keep < 1.0:
+        if step.keep < 1.0 and head < tail:
             growth = 1.0 / step.keep
+            missing_kwh = steps[t - 1].most - steps[t - 1].least
             for lot in range(head, tail):
                 lots[lot].worth *= step.keep
                 lots[lot].kwh *= growth
+                missing_kwh -= lots[lot].kwh
+            # Rounding in the total would otherwise grow by the same factor in every step.
+            lots[tail - 1].kwh += missing_kwh
 
     for t in range(len(steps)):
         step = steps[t]

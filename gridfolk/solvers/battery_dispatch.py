@@ -188,15 +188,15 @@ def _follow_load(
     charge_efficiency: float,
     discharge_efficiency: float,
 ) -> None:
-    """Write the safe plan: hold the meter nearest zero within its band, sparing the reserves."""
+    """Write the safe plan: hold the meter nearest zero within its band, and keep the reserves."""
     for t in range(len(steps)):
         step = steps[t]
         level = after_leak_kwh(level, 0.0, step.keep)
         wanted_kw = min(max(0.0, step.low_kw), step.high_kw) - step.net_kw
         power_kw = min(max(wanted_kw, step.min_kw), step.max_kw)
         change = stored_change_kwh(power_kw, step.hours, charge_efficiency, discharge_efficiency)
-        spare = max(0.0, level - max(step.least, 0.0))
-        step.change = min(max(change, -spare), max(0.0, ceiling - level))
+        change = max(change, step.least - level, min(-level, 0.0))
+        step.change = min(change, max(ceiling - level, 0.0))
         level += step.change
 
 

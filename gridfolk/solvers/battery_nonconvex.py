@@ -211,7 +211,7 @@ def solve_nonconvex(
 
     for t in range(len(steps) - 1, 0, -1):
         step, before = steps[t], steps[t - 1]
-        count = np.int64(1)
+        count = np.int64(1)  # a literal would compile the callees twice
         set_piece(envelope[0], after_leak_kwh(before.least, 0.0, step.keep), 0.0, 0.0)
         envelope[1].x = after_leak_kwh(before.most, 0.0, step.keep)
         if envelope[1].x - envelope[0].x > 4.0 * grain:

@@ -72,7 +72,7 @@ def lower_envelope(
         spare[i] = envelope[first + i]
     count = first + 1
 
-    i = j = np.int64(0)
+    i = j = 0
     while x < stop:
         while other[j + 1].x <= x:
             j += 1

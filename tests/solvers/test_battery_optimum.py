@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
+from benchmarks.battery_dispatch import real_days
 from benchmarks.battery_reference import full_programme
 from gridfolk.solvers.battery_step import MISS_PENALTY, NUDGE
 from gridfolk.solvers.storage import after_leak_kwh, stored_change_kwh
-from tests.solvers.battery_cases import random_case
+from tests.solvers.battery_cases import case, random_case
 
 ROUNDING = 1e-9
 HIGHS_FEASIBILITY = 1e-9
@@ -99,3 +100,35 @@ def test_plans_stay_physical_at_the_work_limit(convex):
         unsolved += not plan.solved[0]
 
     assert unsolved > 0
+
+
+def test_real_days_with_negative_prices_or_dear_exports_equal_the_milp(data_dir):
+    days = [day for day in real_days(data_dir) if not day.is_convex()]
+    assert days
+    for home, day in enumerate(days[::2]):
+        problem = case(
+            load=day.load_kw[:, home],
+            pv=day.pv_kw[:, home],
+            buy=day.import_price,
+            sell=day.export_price,
+            hours=0.5,
+            stored=5.0,
+            into=0.95,
+            out_of=0.95,
+        )
+        plan = problem.plan()
+        assert_physical(problem, plan)
+        assert_optimal(problem, plan)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_leak_does_not_magnify_rounding_over_a_long_horizon(seed):
+    rng = np.random.default_rng(seed)
+    load, pv, sell = rng.uniform(0, 1, (3, 600))
+    problem = case(
+        load=load, pv=4 * pv, buy=sell + 0.1, sell=sell, top=3.3, leak=0.08, grid_charging=False
+    )
+    plan = problem.plan()
+
+    assert_physical(problem, plan)
+    assert_optimal(problem, plan)
