@@ -7,6 +7,7 @@ be a struct of one-word values, or a list of structs of integers.
 from __future__ import annotations
 
 import json
+import operator
 import re
 from collections.abc import Sequence
 from functools import cache
@@ -144,7 +145,7 @@ def _call_layout(width: int) -> np.dtype[np.void]:
 
 
 def _to_word(kind: str, value: Any) -> bytes:
-    number = int(value, 16) if kind == "address" else int(value)
+    number = int(value, 16) if kind == "address" else operator.index(value)
     return number.to_bytes(WORD, "big", signed=number < 0)
 
 

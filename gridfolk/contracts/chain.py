@@ -203,7 +203,8 @@ def open_chain(backend: str = "auto") -> Chain:
     if backend == "auto":
         notice = (
             "pyrevm is not installed, so the contracts run as plain Python, with the same "
-            f'results. For a real EVM, install it ({_GET_PYREVM}) or set chain.backend = "embedded".'
+            f"results. For a real EVM, install it ({_GET_PYREVM}) "
+            'or set chain.backend = "embedded".'
         )
         return Chain("none", TwinEngine(), notice)
     from gridfolk.contracts.engines.tester import EthTesterEngine

@@ -155,10 +155,9 @@ class ExportCoordinatorTwin:
             time_s, soc_bps, exported_wh, surplus_wh, eligible_wh, headroom_wh, available_wh
         )  # fmt: skip
         self._members = None
-        self._emit(
-            "Reported",
-            (sender, time_s, soc_bps, available_wh, headroom_wh, exported_wh, recent_wh, surplus_wh),
-        )  # fmt: skip
+        self._emit("Reported", (
+            sender, time_s, soc_bps, available_wh, headroom_wh, exported_wh, recent_wh, surplus_wh
+        ))  # fmt: skip
 
     def status(self) -> tuple[int, ...]:
         _, _, exported_wh, surplus_wh, export_sum, import_sum = self._table().sum(axis=0).tolist()

@@ -16,7 +16,7 @@ from gridfolk.contracts.engines.base import Events
 
 class Logs:
     def __init__(self) -> None:
-        # Flat, so that the garbage collector has no rows to visit: number, topics, data, number, ...
+        # Flat, so that the garbage collector has no rows to visit: number, topics, data, ...
         self._by_topic: defaultdict[bytes, list[Any]] = defaultdict(list)
 
     def add(self, number: int, topics: list[bytes], data: bytes) -> None:

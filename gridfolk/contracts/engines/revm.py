@@ -19,6 +19,10 @@ from gridfolk.contracts.engines.base import Batch, Contract, Events, RevertError
 from gridfolk.contracts.engines.logs import Logs
 
 GAS_LIMIT = 30_000_000
+# The EVM is replaced after the larger of these numbers of calls: a short journal is quicker to
+# dump, and memory then does not depend on how often the chain is drained.
+CALLS_BEFORE_REBUILD = 4_000
+CALLS_FOR_EACH_SLOT = 5
 
 _READER = "0x" + "0" * 40
 _REVERT = re.compile(r"Revert \{ gas_used: \d+, output: 0x([0-9a-f]*) \}")
@@ -44,8 +48,11 @@ class RevmEngine:
         self._block = BlockEnv()
         self._installed: dict[str, _Installed] = {}
         self._logs = Logs()
+        self._calls_left = CALLS_BEFORE_REBUILD
 
     def start_block(self, number: int, time_s: int) -> None:
+        if self._calls_left <= 0:
+            self._rebuild(self._storage())
         self._block = BlockEnv(number=number, timestamp=time_s)
         self._evm.set_block_env(self._block)
 
@@ -65,6 +72,7 @@ class RevmEngine:
     def execute(self, batch: Batch, first_number: int) -> dict[int, str]:
         evm, to, add_log = self._evm, batch.contract.address, self._logs.add
         errors = {}
+        self._calls_left -= len(batch.senders)
         calls = zip(map(account_of, batch.senders), batch.calldata, strict=True)
         for number, (sender, calldata) in enumerate(calls, first_number):
             try:
@@ -116,6 +124,8 @@ class RevmEngine:
     def _rebuild(self, storage: Storage) -> None:
         self._evm = _new_evm()
         self._evm.set_block_env(self._block)
+        slots = sum(map(len, storage.values()))
+        self._calls_left = max(CALLS_BEFORE_REBUILD, CALLS_FOR_EACH_SLOT * slots)
         for address, (deployer, nonce, code) in self._installed.items():
             # Code that is inserted, not deployed, would be analysed again on every call.
             self._deploy(deployer, nonce, _creation_code(code))
@@ -123,7 +133,7 @@ class RevmEngine:
                 self._evm.insert_account_storage(address, slot, value)
 
 
-def _new_evm() -> EVM:
+def _new_evm() -> Any:  # its stubs make every result optional
     return EVM(gas_limit=GAS_LIMIT, spec_id="Cancun")
 
 

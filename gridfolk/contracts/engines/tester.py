@@ -1,4 +1,4 @@
-"""The back end `embedded` where pyrevm has no wheel: signed transactions through web3 to eth-tester.
+"""The back end `embedded` without pyrevm: signed transactions, through web3 to eth-tester.
 
 Each transaction gets a block of its own there, stamped with the wall clock. Its gas is true.
 """

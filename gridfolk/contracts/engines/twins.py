@@ -73,8 +73,8 @@ def _arguments(batch: Batch) -> list[Sequence[Any]]:
     """Return one column for each argument, with the values that the EVM would see."""
     kinds = batch.function.kinds
     if batch.rows is not None:
-        lowest = batch.rows.min(axis=0).tolist()
-        if all(low >= 0 or kind == "int256" for kind, low in zip(kinds, lowest, strict=True)):
+        lowest = zip(kinds, batch.rows.min(axis=0).tolist(), strict=True)
+        if all(kind == "int256" or (kind == "uint256" and low >= 0) for kind, low in lowest):
             return batch.rows.T.tolist()
     return list(zip(*(decode(kinds, calldata[4:]) for calldata in batch.calldata), strict=True))
 

@@ -23,6 +23,11 @@ contract ExportCoordinator {
         uint16 targetSocBps; // a copy of the current interval's, to spare each report a slot
     }
 
+    /// @dev A struct only so that a function can hold a pointer, and hash the key once.
+    struct Site {
+        Report last; // counts only within its own interval
+    }
+
     /// @notice The fleet in the current interval.
     struct Status {
         uint256 timeS;
@@ -68,7 +73,7 @@ contract ExportCoordinator {
     Clock private _clock;
     Totals private _totals;
     address[] private _accounts;
-    mapping(address site => Report) private _reports; // one counts only within its own interval
+    mapping(address account => Site) private _sites;
     mapping(uint256 interval => Terms) private _schedule;
 
     /// @notice A site joined the fleet.
@@ -141,8 +146,8 @@ contract ExportCoordinator {
         for (uint256 i = 0; i < sites.length; ++i) {
             address site = sites[i];
             if (site == address(0)) revert ZeroAddress();
-            if (_reports[site].exists()) revert AlreadyRegistered(site);
-            _reports[site] = NO_REPORT;
+            if (_sites[site].last.exists()) revert AlreadyRegistered(site);
+            _sites[site].last = NO_REPORT;
             _accounts.push(site);
             emit SiteRegistered(site, _accounts.length - 1);
         }
@@ -185,7 +190,10 @@ contract ExportCoordinator {
 
         uint256 interval = _intervalAt(timeS);
         uint256 startS = originS + interval * intervalS;
-        if (startS != _clock.intervalStartS) _totals = NO_TOTALS;
+        if (startS != _clock.intervalStartS) {
+            _totals = NO_TOTALS;
+            delete _schedule[_intervalAt(_clock.timeS)]; // nothing reads past terms
+        }
         _clock = Clock(uint40(timeS), uint40(startS), _schedule[interval].targetSocBps);
         emit ClockAdvanced(timeS, interval);
     }
@@ -209,12 +217,14 @@ contract ExportCoordinator {
         int256 recentWh,
         int256 surplusWh
     ) external {
-        Report last = _reports[msg.sender];
+        Site storage site = _sites[msg.sender];
+        Report last = site.last;
         if (!last.exists()) revert NotRegistered(msg.sender);
         if (timeS > _clock.timeS) revert FutureReport(timeS, _clock.timeS);
         uint256 startS = _clock.intervalStartS;
         if (timeS < startS) revert LateReport(timeS, startS);
-        if (timeS <= last.reportedS()) revert DuplicateReport(timeS, last.reportedS());
+        uint256 reportedS = last.reportedS();
+        if (timeS <= reportedS) revert DuplicateReport(timeS, reportedS);
         if (socBps > FULL_BPS || availableWh > MAX_SITE_WH || headroomWh > MAX_SITE_WH) {
             revert BatteryOutOfRange(socBps, availableWh, headroomWh);
         }
@@ -226,8 +236,8 @@ contract ExportCoordinator {
         bool eligible = recentWh >= 0 && socBps >= _clock.targetSocBps; // eq 20
         Report next =
             Reports.pack(timeS, socBps, eligible, availableWh, headroomWh, exportedWh, surplusWh);
-        _totals = _totals.replace(last.reportedS() < startS ? NO_REPORT : last, next);
-        _reports[msg.sender] = next;
+        _totals = _totals.replace(reportedS < startS ? NO_REPORT : last, next);
+        site.last = next;
         emit Reported(
             msg.sender, timeS, socBps, availableWh, headroomWh, exportedWh, recentWh, surplusWh
         );
@@ -253,25 +263,52 @@ contract ExportCoordinator {
     }
 
     /// @notice Returns sites in order of registration, with the numerators of their weights.
+    /// @dev Encodes its own result: filling a `Member[]` to encode costs far more instructions.
     /// @param first The index of the first site.
     /// @param count At most 500. The page is shorter where the fleet ends.
-    function members(uint256 first, uint256 count) external view returns (Member[] memory page) {
+    function members(uint256 first, uint256 count) external view returns (Member[] memory) {
         if (count > MAX_PAGE) revert BatchTooLong(count, MAX_PAGE);
         uint256 left = first < _accounts.length ? _accounts.length - first : 0;
-        page = new Member[](count < left ? count : left);
+        if (count > left) count = left;
         uint256 startS = _clock.intervalStartS;
         bool allMustExport = _allMustExport();
 
-        for (uint256 i = 0; i < page.length; ++i) {
-            Report last = _reports[_accounts[first + i]];
-            Member memory member = page[i];
-            member.reportedS = last.reportedS();
-            member.socBps = last.socBps();
-            if (last.reportedS() < startS) continue;
-            member.exportedWh = last.exportedWh();
-            member.surplusWh = last.surplusWh();
-            member.exportWeight = allMustExport ? last.availableWh() : last.eligibleWh();
-            member.importWeight = last.headroomWh();
+        // Nothing below allocates, so the free memory from `page` on is ours.
+        uint256 page;
+        uint256 end;
+        assembly ("memory-safe") {
+            page := mload(0x40)
+            mstore(page, 0x20)
+            mstore(add(page, 0x20), count)
+            end := add(page, 0x40)
+        }
+        for (uint256 stop = first + count; first < stop; ++first) {
+            Report last = _sites[_accounts[first]].last;
+            if (last.reportedS() < startS) last = last.withoutEnergy();
+            end = _writeMember(end, last, allMustExport ? last.availableWh() : last.eligibleWh());
+        }
+        assembly ("memory-safe") {
+            return(page, sub(end, page))
+        }
+    }
+
+    /// @dev Writes the six words of a `Member` to memory, and returns where they end.
+    function _writeMember(uint256 start, Report last, uint256 exportWeight)
+        private
+        pure
+        returns (uint256 end)
+    {
+        (uint256 reportedS, uint256 socBps) = (last.reportedS(), last.socBps());
+        (int256 exportedWh, int256 surplusWh) = (last.exportedWh(), last.surplusWh());
+        uint256 importWeight = last.headroomWh();
+        assembly ("memory-safe") {
+            mstore(start, reportedS)
+            mstore(add(start, 0x20), socBps)
+            mstore(add(start, 0x40), exportedWh)
+            mstore(add(start, 0x60), surplusWh)
+            mstore(add(start, 0x80), exportWeight)
+            mstore(add(start, 0xa0), importWeight)
+            end := add(start, 0xc0)
         }
     }
 

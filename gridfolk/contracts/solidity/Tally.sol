@@ -57,6 +57,11 @@ library Reports {
         return Report.unwrap(self) != 0;
     }
 
+    /// @dev Keeps the time and the state of charge.
+    function withoutEnergy(Report self) internal pure returns (Report) {
+        return Report.wrap((Report.unwrap(self) >> 192 << 192) | NO_ENERGY);
+    }
+
     function availableWh(Report self) internal pure returns (uint256) {
         return uint48(Report.unwrap(self));
     }
