@@ -202,7 +202,8 @@ contract ExportCoordinator {
     /// @dev Each energy is at most 1 GWh in size.
     /// @param timeS In the current interval, not after the clock, later than the last report.
     /// @param socBps The battery's state of charge.
-    /// @param availableWh How much more than its natural flow it could export by the interval's end.
+    /// @param availableWh How much more than its natural flow it could export by the
+    /// interval's end.
     /// @param headroomWh How much less.
     /// @param exportedWh Its net export since the interval began, so that a lost report heals.
     /// @param recentWh Its net export since its previous report.
@@ -315,9 +316,9 @@ contract ExportCoordinator {
     function _setTerms(uint256 interval, uint256 targetSocBps, int256 awardedWh, uint256 mode)
         private
     {
-        if (targetSocBps > FULL_BPS || _exceeds(awardedWh, MAX_FLEET_WH) || mode > STEER_TO_TARGET) {
-            revert TermsOutOfRange(interval, targetSocBps, awardedWh, mode);
-        }
+        if (
+            targetSocBps > FULL_BPS || _exceeds(awardedWh, MAX_FLEET_WH) || mode > STEER_TO_TARGET
+        ) revert TermsOutOfRange(interval, targetSocBps, awardedWh, mode);
         _schedule[interval] = Terms(true, uint16(targetSocBps), int48(awardedWh), uint8(mode));
         emit TermsPublished(interval, targetSocBps, awardedWh, mode);
     }

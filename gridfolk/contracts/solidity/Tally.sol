@@ -49,7 +49,8 @@ library Reports {
         unchecked {
             uint256 energies = NO_ENERGY + available + (headroom << 48) + (uint256(exported) << 96)
                 + (uint256(surplus) << 144);
-            return Report.wrap(energies | (timeS << 192) | (soc << 232) | (eligible ? 1 << 248 : 0));
+            return
+                Report.wrap(energies | (timeS << 192) | (soc << 232) | (eligible ? 1 << 248 : 0));
         }
     }
 
