@@ -20,7 +20,7 @@ from gridfolk.solvers.storage import Batteries
 
 STEPS = 48
 HOMES = 70
-REPEATS = 5
+REPEATS = 20
 BATTERY = PlainBattery(capacity_kwh=10.0, power_kw=5.0, efficiency=0.95, stored_kwh=5.0, step_h=0.5)
 
 

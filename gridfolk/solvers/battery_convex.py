@@ -6,7 +6,7 @@ is the level up to which it pays to use it.
 """
 
 import numpy as np
-from numba import njit
+from numba import njit, uint32
 from numpy.typing import NDArray
 
 from gridfolk.solvers.battery_step import (
@@ -19,14 +19,17 @@ from gridfolk.solvers.battery_step import (
 
 LOT = np.dtype([("worth", "f8"), ("kwh", "f8")], align=True)
 
+# Unsigned indices spare the checks for counting from the end.
+_INDICES = dict.fromkeys(("head", "tail", "out", "lot", "segment", "t"), uint32)
+
 
 @njit(cache=True)
 def make_lots(steps: int, max_pieces: int) -> NDArray[np.void]:
     """Return the workspace of `solve_convex`: two lists of lots, end to end."""
-    return np.empty(2 * (min(max_pieces, steps * MAX_SEGMENTS) + MAX_SEGMENTS + 1), LOT)
+    return np.empty(2 * (min(max_pieces, steps * MAX_SEGMENTS) + MAX_SEGMENTS + 2), LOT)
 
 
-@njit(cache=True, error_model="numpy")
+@njit(cache=True, error_model="numpy", locals=_INDICES)
 def solve_convex(
     steps: Steps,
     level: float,
@@ -53,6 +56,7 @@ def solve_convex(
             return False
         trace_cost(step, aim_kw, charge_efficiency, discharge_efficiency)
 
+        lots[tail].worth = -np.inf  # ends the searches below
         out = spare
         before_ties = after_ties = step.least
         previous = np.inf
@@ -60,12 +64,12 @@ def solve_convex(
             slope = step.slope[segment]
             kwh = step.edge[segment + 1] - step.edge[segment]
             if slope < previous - SAME_PRICE:
-                while head < tail and lots[head].worth > slope + SAME_PRICE:
+                while lots[head].worth > slope + SAME_PRICE:
                     after_ties += lots[head].kwh
                     lots[out] = lots[head]
                     head, out = head + 1, out + 1
                 before_ties = after_ties
-                while head < tail and lots[head].worth >= slope - SAME_PRICE:
+                while lots[head].worth >= slope - SAME_PRICE:
                     after_ties += lots[head].kwh
                     kwh += lots[head].kwh
                     head += 1

@@ -7,7 +7,7 @@ A *level* is the stored energy less the floor, in kWh; a *change* is what a step
 from typing import Any, TypeAlias
 
 import numpy as np
-from numba import njit
+from numba import njit, uint32
 
 from gridfolk.solvers.storage import stored_change_kwh
 
@@ -134,7 +134,7 @@ def _price_above(step: Step, power_kw: float, base_kw: float) -> tuple[float, fl
     return price + MISS_PENALTY, end_kw
 
 
-@njit(cache=True, error_model="numpy")
+@njit(cache=True, error_model="numpy", locals={"count": uint32})
 def trace_cost(
     step: Step, aim_kw: float, charge_efficiency: float, discharge_efficiency: float
 ) -> None:
