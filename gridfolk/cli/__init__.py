@@ -1,1 +1,71 @@
-"""The command line: it parses, calls and prints."""
+"""The command line: it parses, calls and prints. Heavy imports wait inside the commands."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+import gridfolk
+from gridfolk.cli import examples, inspect, logs, reports, reproduce, run
+from gridfolk.errors import GridfolkError, InputError
+
+app = typer.Typer(
+    help="Simulate an energy community. Start with: gridfolk run",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _command in (
+    run.run,
+    examples.examples,
+    examples.init,
+    inspect.inspect,
+    logs.logs,
+    reports.report,
+    reports.compare,
+    reproduce.reproduce,
+):
+    app.command()(_command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"gridfolk {gridfolk.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version)
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command, and exit with 0 if it is done, 2 if the input is wrong, and otherwise 1."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a name that the terminal cannot show
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="gridfolk")
+    except GridfolkError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except OSError as error:
+        print(f"{error.filename or 'gridfolk'}: {error.strerror or error}.", file=sys.stderr)
+        sys.exit(1)
+    except MemoryError:
+        print("Out of memory.\nFix: use fewer homes or days, or a longer step.", file=sys.stderr)
+        sys.exit(1)

@@ -8,7 +8,15 @@ from functools import cache
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, PlainSerializer
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    PlainSerializer,
+    model_validator,
+)
+from pydantic_core import PydanticCustomError
 
 from gridfolk.errors import suggest
 
@@ -17,12 +25,34 @@ HOUR_S = 3600
 DAY_S = 86_400
 
 _UNIT_S = {"ms": 0.001, "s": 1, "min": MINUTE_S, "h": HOUR_S, "d": DAY_S}
+_NUMBERS = (int, float, int | None, float | None)
 
 
 class Settings(BaseModel):
     """A table of a scenario. Validators word their errors as "the problem; the fix"."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _knows_every_key(cls, table: Any) -> Any:
+        if not isinstance(table, dict):
+            return table
+        fields = {field.alias or name: field for name, field in cls.model_fields.items()}
+        for key, value in table.items():
+            if key not in fields:
+                if cls.model_config["extra"] == "forbid":
+                    raise wrong_key(str(key), "this key is unknown", suggest(str(key), fields))
+            elif isinstance(value, bool) and fields[key].annotation in _NUMBERS:
+                raise wrong_key(key, f"{str(value).lower()} is not a number", "give a number")
+        return table
+
+
+def wrong_key(key: str, problem: str, fix: str) -> PydanticCustomError:
+    """Return the error with which a table's validator blames one of its keys."""
+    return PydanticCustomError(
+        "wrong_key", "{key}: {problem}; {fix}", {"key": key, "problem": problem, "fix": fix}
+    )
 
 
 def parse_duration_s(text: Any) -> float:

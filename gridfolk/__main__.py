@@ -1,0 +1,5 @@
+"""`python -m gridfolk`."""
+
+from gridfolk.cli import main
+
+main()

@@ -1,0 +1,162 @@
+"""One batch of sites under one controller: when it decides, and what becomes of its actions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from gridfolk.agents.controllers import fleet_signal
+from gridfolk.agents.controllers.batch import Actions, Controller, Observations, Prices, Readings
+from gridfolk.agents.decision_log import DecisionLog
+from gridfolk.agents.duties import Duties
+from gridfolk.agents.duty import DUTY, Duty
+from gridfolk.agents.forecasters.forecast import Forecasts, MakeForecaster, Subjects
+from gridfolk.agents.world import World
+from gridfolk.environment.log import Kind
+from gridfolk.environment.messages.message import Message
+from gridfolk.environment.reasons import Reason
+from gridfolk.environment.series.series import Floats, Ints
+from gridfolk.environment.sites import flows as f
+from gridfolk.environment.state import Remembers, State
+from gridfolk.errors import InputError
+from gridfolk.solvers.storage import Batteries
+
+FAILURE = Reason("safe-action", "No plan could be made, so the battery follows the load.")
+
+
+@dataclass(frozen=True)
+class Brief:
+    """What a batch of sites is given to work with."""
+
+    sites: slice
+    make_controller: Callable[[Observations], Controller]
+    make_forecaster: MakeForecaster
+    subjects: Subjects
+    horizon_s: int
+    may_curtail: bool
+
+
+def _read_only(array: np.ndarray, sites: slice) -> Floats:
+    view = array[sites]
+    view.flags.writeable = False
+    return view
+
+
+class Control(Remembers):
+    """Asks the controller, narrows its answer by rank, logs it, and leaves it at the sites."""
+
+    remembered = ("due", "fleet", "controller", "forecasts", "duties", "_decisions")
+
+    def __init__(self, brief: Brief, world: World) -> None:
+        span, meter, bank = brief.sites, world.sites.meter, world.batteries
+        names = world.sites.names[span]
+        self.sites = span
+        self.due = 0
+        """The step of the next decision."""
+        self.subjects = brief.subjects
+        self.fleet = np.zeros((fleet_signal.ROWS, len(names)))
+        self.forecasts = Forecasts(brief.subjects, brief.make_forecaster, world.clock)
+        self.duties = Duties(names, meter.limits_kw[:, span], world.clock, world.log)
+        own = (
+            bank.stored_kwh,
+            bank.power_kw,
+            *meter.latest[: f.UNSERVED_KW],
+            *meter.register_kwh[f.IMPORT : f.EXPORT + 1],
+        )
+        prices = (*brief.subjects.import_price, *brief.subjects.export_price)
+        self.observations = Observations(
+            names=names,
+            clock=world.clock,
+            batteries=Batteries(*(_read_only(array, span) for array in bank.constants)),
+            readings=Readings(*(_read_only(array, span) for array in own)),
+            forecasts=self.forecasts,
+            duties=self.duties,
+            fleet=_read_only(self.fleet, slice(None)),
+            inboxes=[[] for _ in names],
+            may_curtail=brief.may_curtail,
+            horizon_s=brief.horizon_s,
+            price_step_s=min(price.series.step_s for price in prices),
+        )
+        self.controller = brief.make_controller(self.observations)
+        self.actions = Actions(len(names))
+        self._world = world
+        self._idle = f.idle_orders(len(names))
+        self._orders = world.sites.orders[:, span]
+        self._decisions = DecisionLog(world.log, span.start, self.observations)
+        self._has_mail = False
+        self._today = range(0)
+        self._prices: list[Prices] = []
+
+        # Cutting generation below the load would let a battery charge from the grid unseen.
+        lowest_kw = np.where(self.observations.batteries.grid_charging, -np.inf, 0.0)
+        self._lowest_cut_kw = lowest_kw if brief.may_curtail else np.full(len(names), np.inf)
+
+    def begin_day(self, today: range, edges_s: Ints) -> None:
+        """Expand the day's prices. A controller is shown only those of the step under way."""
+        buying, selling = (
+            sum(part.series.mean_over(edges_s)[:, 0] for part in parts) + np.zeros(len(today))
+            for parts in (self.subjects.import_price, self.subjects.export_price)
+        )
+        self._today = today
+        self._prices = list(map(Prices, buying.tolist(), selling.tolist()))
+
+    @property
+    def prices(self) -> Prices:
+        return self._prices[self._world.clock.step - self._today.start]
+
+    def receive(self, site: int, message: Message) -> None:
+        if message.kind == DUTY:
+            try:
+                duty = Duty(**message.body)
+            except (TypeError, ValueError) as error:
+                problem = f"{message.sender} sent a duty that is not valid: {error}"
+                raise InputError(problem, "build it with Duty(...).message(to)") from error
+            self.duties.add(site, duty, message.sender)
+            self.due = self._world.clock.step
+        else:
+            self.observations.inboxes[site].append(message)
+            self._has_mail = True
+
+    def decide(self) -> None:
+        self.controller.decide_many(self.observations, self.prices, self.fresh_actions())
+        self.carry_out(self.controller.reasons)
+        clock = self._world.clock
+        next_s = clock.next_multiple_s(self.controller.every_s)
+        self.due = clock.step_at(
+            min(next_s, self.duties.next_change_s()) if self.duties else next_s
+        )
+
+    def fresh_actions(self) -> Actions:
+        self.actions.orders[:] = self._idle
+        self.actions.values[:] = np.nan
+        return self.actions
+
+    def carry_out(self, reasons: Sequence[Reason]) -> None:
+        """Make `actions` the standing orders, and send their messages."""
+        actions, world = self.actions, self._world
+        if self.duties:
+            self.duties.narrow(actions.orders)
+        cut_kw = actions.orders[f.CURTAIL_ABOVE_KW]
+        np.maximum(cut_kw, self._lowest_cut_kw, out=cut_kw)
+        self._orders[:] = actions.orders
+        self._decisions.write(actions, reasons, self.prices.import_price)
+        if actions.failed:
+            world.log.add_many(self.sites.start + np.array(actions.failed), Kind.FAILURE, FAILURE)
+        for site, message in actions.messages:
+            world.network.send(self.observations.names[site], message)
+        actions.notes, actions.messages, actions.failed = {}, [], []
+        if self._has_mail:
+            self._has_mail = False
+            for inbox in self.observations.inboxes:
+                inbox.clear()
+
+    def state(self) -> State:
+        mail = [[asdict(message) for message in inbox] for inbox in self.observations.inboxes]
+        return super().state() | {"mail": mail}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self.observations.inboxes[:] = [[Message(**m) for m in inbox] for inbox in state["mail"]]
+        self._has_mail = any(state["mail"])

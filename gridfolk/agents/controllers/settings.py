@@ -1,0 +1,44 @@
+"""The built-in controllers, as a scenario gives them."""
+
+from __future__ import annotations
+
+from pydantic import Field
+
+from gridfolk.environment.settings import Duration, Settings
+
+
+class ControllerSettings(Settings):
+    kind: str
+
+
+class IdleSettings(ControllerSettings):
+    """Leaves the battery idle and cuts no generation."""
+
+
+class SelfConsumptionSettings(ControllerSettings):
+    """Stores surplus and covers load. With `curtail`, it does not export at a negative price."""
+
+
+class OptimalSettings(ControllerSettings):
+    """Minimises the site's bill over a receding horizon."""
+
+    every: Duration | None = Field(
+        None,
+        description="How often it plans, and the plan's step. By default the run's step if that "
+        "is 15 minutes or more; otherwise 30 minutes, or 15 where prices change that often.",
+    )
+    end_value: float = Field(
+        0.0, ge=0, le=1e6, description="Worth of each kWh left at the horizon's end."
+    )
+
+
+class FleetRuleSettings(ControllerSettings):
+    """Follows the fleet's contract by three rules and a ramp, at every step."""
+
+
+class FleetMpcSettings(ControllerSettings):
+    """Follows the fleet's contract by optimising the rest of each market interval."""
+
+    every: Duration | None = Field(
+        None, description="How often it plans, besides on news. By default 2 minutes."
+    )

@@ -1,0 +1,24 @@
+"""What the model asks of a scheme that steers many sites."""
+
+from __future__ import annotations
+
+from gridfolk.environment.state import Remembers, State
+from gridfolk.environment.tables import Columns
+
+
+class Coordinator(Remembers):
+    """Steers nothing, so that each site acts for itself. Schemes override what they need."""
+
+    def step(self) -> None:
+        """Decide, before the sites do. This may hold several rounds of messages."""
+
+    def after_meters(self) -> None:
+        """Report and settle, once the meters are read and before the chain mines."""
+
+    def tables(self) -> dict[str, Columns]:
+        """Return the scheme's own tables, when the run ends."""
+        return {}
+
+    def summary(self) -> State:
+        """Return the scheme's part of the run's summary."""
+        return {}

@@ -1,0 +1,163 @@
+"""Logs a group's decisions: what each site saw, what it ordered, and why."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numba import njit
+
+from gridfolk.agents.controllers.batch import Actions, Observations
+from gridfolk.environment import log as columns
+from gridfolk.environment.log import Kind, Log
+from gridfolk.environment.reasons import Reason
+from gridfolk.environment.series.series import Floats, Ints
+from gridfolk.environment.sites import flows as f
+from gridfolk.environment.state import Remembers
+
+_DEADBAND_KW = {"reasons": np.inf, "changes": 0.25, "all": -1.0}
+"""By log level, how far an order must move from the last one logged to be logged again."""
+
+_SAW = "Saw load {load_kw:.2f} kW, generation {generation_kw:.2f} kW, imports at {price:.3f}"
+_FIELDS = ("soc", "load_kw", "generation_kw", "price", "power_kw", "low_kw", "high_kw", "cut_kw")
+_DID = {
+    "no-battery": "It has no battery to run",
+    "idle": "Left the battery idle",
+    "follow-load": "Ran the battery to match its own load",
+    "hold-import": "Ran the battery to import {low_kw:.2f} kW",
+    "hold-export": "Ran the battery to export {low_kw:.2f} kW",
+    "charge": "Charged at {power_kw:.2f} kW",
+    "discharge": "Discharged at {power_kw:.2f} kW",
+    "power-or-surplus": "Set the battery to {power_kw:+.2f} kW, or more if it would export",
+    "power-or-load": "Set the battery to {power_kw:+.2f} kW, or less if it would import",
+    "power-in-band": "Set the battery to {power_kw:+.2f} kW, within a net import of "
+    "{low_kw:.2f} to {high_kw:.2f} kW",
+}
+ACTIONS = tuple(
+    Reason(
+        code + suffix,
+        _SAW + (". " if code == "no-battery" else ", battery {soc:.0%}. ") + did + cut + ". Why:",
+        _FIELDS,
+    )
+    for suffix, cut in (
+        ("", ""),
+        ("-curtail", ", and cut generation above {cut_kw:.2f} kW of export"),
+    )
+    for code, did in _DID.items()
+)
+_FORMS = len(_DID)
+_DECISION = int(Kind.DECISION)
+
+
+class DecisionLog(Remembers):
+    remembered = ("_last", "_last_notes")
+
+    def __init__(self, log: Log, first_agent: int, observations: Observations) -> None:
+        self._log = log
+        self._first_agent = first_agent
+        self._seen = observations
+        self._actions = np.array([log.index_of(action) for action in ACTIONS])
+        self._reasons = np.zeros(0, np.int64)
+        self._known: Sequence[Reason] = ()
+        self._last = np.full((6, len(observations.names)), np.nan)
+        """For each site, the last order logged, its form and its reason."""
+        self._last_notes = [""] * len(observations.names)
+
+    def write(self, actions: Actions, reasons: Sequence[Reason], import_price: float) -> None:
+        log, seen = self._log, self._seen
+        if log.level == "none":
+            return
+        if reasons is not self._known or len(reasons) != len(self._reasons):
+            self._known = reasons
+            self._reasons = np.array([log.index_of(reason) for reason in reasons])
+        for site, note in actions.notes.items():
+            if note != self._last_notes[site]:
+                self._last[:, site], self._last_notes[site] = np.nan, note
+        log.reserve(len(seen.names))
+        first_row = log.rows
+        log.rows = _write(
+            actions.orders,
+            actions.reasons,
+            actions.values,
+            self._reasons,
+            self._actions,
+            seen.readings.stored_kwh,
+            seen.batteries.capacity_kwh,
+            seen.readings.load_kw,
+            seen.readings.generation_kw,
+            import_price,
+            _DEADBAND_KW[log.level],
+            self._last,
+            log.codes,
+            log.values,
+            first_row,
+            seen.clock.step,
+            self._first_agent,
+        )
+        if actions.notes:
+            for row in range(first_row, log.rows):
+                note = actions.notes.get(log.codes[row, columns.AGENT] - self._first_agent)
+                if note is not None:
+                    log.notes[row] = note
+
+
+@njit(cache=True, inline="always")
+def _form(power_kw: float, low_kw: float, high_kw: float) -> int:
+    """Return the position in `_DID` of the words for a battery's order."""
+    if low_kw == high_kw:
+        return 2 if abs(low_kw) < 0.005 else 3 if low_kw > 0.0 else 4
+    if low_kw == -np.inf and high_kw == np.inf:
+        return 1 if power_kw == 0.0 else 5 if power_kw > 0.0 else 6
+    if low_kw == 0.0 and high_kw == np.inf:
+        return 7
+    return 8 if low_kw == -np.inf and high_kw == 0.0 else 9
+
+
+@njit(cache=True)
+def _write(
+    orders: Floats,
+    reasons: Ints,
+    reason_values: Floats,
+    reason_index: Ints,
+    action_index: Ints,
+    stored_kwh: Floats,
+    capacity_kwh: Floats,
+    load_kw: Floats,
+    generation_kw: Floats,
+    import_price: float,
+    deadband_kw: float,
+    last: Floats,
+    codes: Ints,
+    values: Floats,
+    row: int,
+    step: int,
+    first_agent: int,
+) -> int:
+    for site in range(len(reasons)):
+        has_battery = capacity_kwh[site] > 0.0
+        form = _form(orders[0, site], orders[1, site], orders[2, site]) if has_battery else 0
+        cutting = orders[f.CURTAIL_ABOVE_KW, site] < np.inf
+        reason = reason_index[reasons[site]]
+        changed = deadband_kw < 0.0 or reason != last[5, site]
+        if deadband_kw < np.inf:
+            changed |= form + _FORMS * cutting != last[4, site]
+            for field in range(0 if has_battery else f.CURTAIL_ABOVE_KW, 4):
+                changed |= abs(orders[field, site] - last[field, site]) > deadband_kw
+        if not changed:
+            continue
+        last[4, site], last[5, site] = form + _FORMS * cutting, reason
+        codes[row, columns.STEP], codes[row, columns.AGENT] = step, first_agent + site
+        codes[row, columns.KIND], codes[row, columns.REASON] = _DECISION, reason
+        codes[row, columns.ACTION] = action_index[form + _FORMS * cutting]
+        values[row, 0] = stored_kwh[site] / capacity_kwh[site] if has_battery else 0.0
+        values[row, 1], values[row, 2] = load_kw[site], generation_kw[site]
+        values[row, 3] = import_price
+        for field in range(4):
+            last[field, site] = orders[field, site]
+            # The words for an export and a discharge carry their sign.
+            unsigned = (form == 4 and field in (1, 2)) or (form == 6 and field == 0)
+            values[row, 4 + field] = -orders[field, site] if unsigned else orders[field, site]
+        for field in range(reason_values.shape[1]):
+            values[row, 8 + field] = reason_values[site, field]
+        row += 1
+    return row

@@ -1,0 +1,96 @@
+"""Classes from users' own files: `"my_file.py:MyClass"`."""
+
+from __future__ import annotations
+
+import hashlib
+import sys
+import traceback
+import types
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import ConfigDict, Field
+
+from gridfolk.environment.settings import Settings
+from gridfolk.environment.state import State
+from gridfolk.errors import GridfolkError, InputError, suggest
+
+
+class UserClassSettings(Settings):
+    """A class of your own. Every other key of the table is passed to its constructor."""
+
+    model_config = ConfigDict(extra="allow")
+
+    kind: str = Field(description='Its file and name, as `"my_file.py:MyClass"`.')
+
+
+@dataclass(frozen=True)
+class UserClass:
+    """The text of a user's file, so that it can go to a worker with the other inputs."""
+
+    path: Path
+    source: bytes
+    name: str
+    arguments: Mapping[str, Any]
+
+    def load(self) -> type:
+        """Run the file afresh, so that no run sees what another left in its globals."""
+        module = types.ModuleType(f"gridfolk_user_{hashlib.sha256(self.source).hexdigest()[:12]}")
+        module.__file__ = str(self.path)
+        sys.modules[module.__name__] = module
+        sys.path.insert(0, str(self.path.parent))
+        try:
+            with self.blamed("loading the file"):
+                code = compile(self.source, str(self.path), "exec", dont_inherit=True)
+                exec(code, module.__dict__)
+        finally:
+            sys.path.remove(str(self.path.parent))
+        classes = {name: each for name, each in vars(module).items() if isinstance(each, type)}
+        if self.name not in classes:
+            fix = suggest(self.name, classes) if classes else "define the class in this file"
+            raise InputError(f"there is no class named {self.name!r}", fix, self.path)
+        return classes[self.name]
+
+    def instances(self, count: int, method: str) -> list[Any]:
+        """Return new objects of the class, which must have the given method."""
+        loaded = self.load()
+        if not callable(getattr(loaded, method, None)):
+            problem = f"{self.name} has no method named {method}"
+            raise InputError(problem, "add it, as docs/extending.md shows", self.path)
+        with self.blamed(f"making a {self.name}"):
+            return [loaded(**self.arguments) for _ in range(count)]
+
+    @contextmanager
+    def blamed(self, doing: str) -> Iterator[None]:
+        """Turn an exception in the user's code into an error that names its line."""
+        try:
+            yield
+        except GridfolkError:
+            raise
+        except Exception as error:
+            raise self.error(doing, error) from error
+
+    def error(self, doing: str, error: Exception) -> InputError:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [frame.lineno for frame in frames if frame.filename == str(self.path)]
+        line = lines[-1] if lines else getattr(error, "lineno", None)
+        return InputError(
+            f"{doing} raised {type(error).__name__}: {error}",
+            "correct the class, or the settings that the scenario gives it",
+            self.path,
+            f"line {line}" if line else None,
+        )
+
+
+def state_of_users(objects: Sequence[Any]) -> State:
+    """Return the state of users' objects. One without a `state` method is taken to have none."""
+    return {"each": [each.state() if hasattr(each, "state") else None for each in objects]}
+
+
+def restore_users(objects: Sequence[Any], state: State) -> None:
+    for each, saved in zip(objects, state["each"], strict=True):
+        if saved is not None:
+            each.restore(saved)

@@ -1,0 +1,63 @@
+"""`gridfolk run`."""
+
+from __future__ import annotations
+
+import itertools
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gridfolk.cli.terminal import printable, progress_bar, warn
+from gridfolk.errors import InputError
+from gridfolk.experiments.examples import DEFAULT, example_path
+
+
+def run(
+    scenario: Annotated[
+        Path | None, typer.Argument(help="A scenario file. By default, the example 'fleet'.")
+    ] = None,
+    example: Annotated[str | None, typer.Option(metavar="NAME", help="Run an example.")] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The run folder. By default, a new one under runs/."),
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Set a key, such as time.days=7."),
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace the run that DIR holds.")] = False,
+) -> None:
+    """Simulate a scenario, and write a run folder with its report."""
+    from gridfolk.experiments.runs import run_with
+    from gridfolk.experiments.simulation.scenario_file import parse_value
+
+    if scenario is not None and example is not None:
+        raise InputError("a scenario and an example are both given", "give one of them")
+    path = scenario or example_path(example or DEFAULT)
+    overrides = {}
+    for setting in settings or []:
+        key, equals, value = setting.partition("=")
+        if not equals or not key.strip():
+            fix = "write it as KEY=VALUE, such as time.days=7"
+            raise InputError(f"{setting!r} sets nothing", fix, place="--set")
+        overrides[key] = parse_value(value)
+
+    with progress_bar() as progress:
+        result = run_with(
+            path, out or _default_folder(path, force), overrides, force, warn, progress
+        )
+
+    from gridfolk.experiments.records.folder import REPORT
+    from gridfolk.experiments.reports.headlines import summary_lines
+
+    for line in summary_lines(result):
+        print(printable(line))
+    print(f"\nReport: {result.path / REPORT}")
+
+
+def _default_folder(scenario: Path, force: bool) -> Path:
+    name = scenario.stem if scenario.stem != "scenario" else scenario.resolve().parent.name
+    numbered = (Path("runs", f"{name}-{number}") for number in itertools.count(2))
+    folders = itertools.chain([Path("runs", name or "run")], numbered)
+    return next(folder for folder in folders if force or not folder.exists())

@@ -1,0 +1,53 @@
+"""Devices that follow a series: load, PV, wind, and the registers of a meter."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gridfolk.environment.devices.base import Devices, Placement
+from gridfolk.environment.series.series import Ints
+from gridfolk.environment.sites import flows as f
+from gridfolk.environment.sites.bus import WANTED_KW, Bus
+
+
+class Profile(Devices):
+    """Wants the power that its series gives. The bus may shed or curtail it."""
+
+    def __init__(
+        self, placements: Sequence[Placement], ports: Sequence[tuple[Bus, int]], step_h: float
+    ) -> None:
+        ((bus, row),) = ports
+        self._placements = placements
+        self._wanted_kw = bus.ports[WANTED_KW, row]
+        self._day_kw = np.zeros((0, len(self._wanted_kw)))
+
+    def begin_day(self, edges_s: Ints) -> None:
+        sign = -1.0 if self.flows[0].role == f.GENERATION else 1.0
+        self._day_kw = np.zeros((len(edges_s) - 1, len(self._wanted_kw)))
+        for sites, series in self._placements:
+            self._day_kw[:, sites] = sign * series.mean_over(edges_s)
+
+    def propose(self, step_of_day: int) -> None:
+        self._wanted_kw[:] = self._day_kw[step_of_day]
+
+
+class Load(Profile):
+    flows = (f.Flow(f.DEMAND),)
+
+
+class Solar(Profile):
+    flows = (f.Flow(f.GENERATION, supplied=f.PV),)
+
+
+class OtherGeneration(Profile):
+    """Wind, or what an export register shows of generation that has no meter of its own."""
+
+    flows = (f.Flow(f.GENERATION),)
+
+
+class Crossing(Profile):
+    """The energy that both registers of a meter count within one interval of its file."""
+
+    flows = (f.Flow(f.CROSSING),)

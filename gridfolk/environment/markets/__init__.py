@@ -1,0 +1,1 @@
+"""The wholesale market: its rules, clearing and settlement."""

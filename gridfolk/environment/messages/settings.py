@@ -1,0 +1,38 @@
+"""The message network as a scenario gives it."""
+
+from __future__ import annotations
+
+import datetime as dt
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from gridfolk.environment.series.clock import parse_local_time
+from gridfolk.environment.settings import Delay, Settings, wrong_key
+
+
+class Outage(Settings):
+    """A time during which some agents, or all, can neither send, receive nor pass on."""
+
+    from_: dt.datetime = Field(alias="from", description="Local start.")
+    to: dt.datetime = Field(description="Local end.")
+    agents: tuple[str, ...] = Field((), description="Who is cut off. By default, everyone.")
+
+    _parse_times = field_validator("from_", "to", mode="before")(parse_local_time)
+
+    @model_validator(mode="after")
+    def _ends_after_it_starts(self) -> Self:
+        if self.to <= self.from_:
+            raise wrong_key("to", "the outage ends before it starts", "give a later end")
+        return self
+
+
+class NetworkSettings(Settings):
+    """The graph that carries messages and transactions. The chain's node is the aggregator's."""
+
+    topology: Literal["star", "line", "ring", "tree", "small-world"] = Field(
+        "star", description="How the sites are linked to the aggregator and to each other."
+    )
+    latency: Delay = Field(0.0, description="Delay of each hop. The sum rounds down to steps.")
+    loss: float = Field(0.0, ge=0, le=1, description="Chance that a hop loses a message.")
+    outages: tuple[Outage, ...] = Field((), description="Times when agents are cut off.")

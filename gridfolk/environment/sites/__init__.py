@@ -1,0 +1,1 @@
+"""Sites: a meter, its limits, and the devices behind it."""

@@ -1,0 +1,153 @@
+"""The one routine that balances a carrier's flows at every site, and meters them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numba import njit
+
+from gridfolk.environment.series.series import Floats, Ints
+from gridfolk.environment.sites import flows as f
+from gridfolk.environment.state import Remembers
+
+# The layers of `Bus.ports`. A device proposes WANTED_KW (positive draws from the site), and
+# storage also its range. The bus answers with GRANTED_KW.
+WANTED_KW, LOW_KW, HIGH_KW, GRANTED_KW = range(4)
+_ROUNDING_KW = 1e-9
+
+
+class Bus(Remembers):
+    """Where one carrier's flows meet, at all sites at once."""
+
+    remembered = ("latest", "interval_kwh", "register_kwh", "peak_import_kw")
+
+    def __init__(self, flows: Sequence[f.Flow], limits_kw: Floats, orders: Floats) -> None:
+        """`limits_kw` has two rows: each site's lowest and highest net import."""
+        sites = limits_kw.shape[1]
+        self.limits_kw = limits_kw
+        self.orders = orders
+        self.layout = np.array([flow[:3] for flow in flows], np.int64).reshape(-1, 3)
+        self.ports = np.zeros((4, len(flows), sites))
+        self.latest = np.zeros((5, sites))
+        self.interval_kwh = np.zeros((len(f.METER_COLUMNS), sites))
+        """Energy since the recorder last read the meters."""
+        self.register_kwh = np.zeros((len(f.METER_COLUMNS), sites))
+        """Energy since the run began."""
+        self.peak_import_kw = np.zeros(1)
+        """The highest net import of all sites together."""
+
+    def balance(self, step_h: float) -> bool:
+        """Grant each flow its power for one step. Return whether a site began to shed load."""
+        return _balance(
+            self.layout,
+            self.ports,
+            self.orders,
+            self.limits_kw,
+            step_h,
+            self.latest,
+            self.interval_kwh,
+            self.register_kwh,
+            self.peak_import_kw,
+        )
+
+
+@njit(cache=True)
+def _give_way(
+    layout: Ints, ports: Floats, site: int, role: int, change_kw: float, stop_at_zero: bool
+) -> float:
+    """Move the flows of one role by up to `change_kw` in all, and return how far they moved."""
+    moved_kw = 0.0
+    for flow in range(len(layout)):
+        if layout[flow, 0] != role:
+            continue
+        now_kw = ports[GRANTED_KW, flow, site]
+        if role == f.STORAGE and not stop_at_zero:
+            low_kw, high_kw = ports[LOW_KW, flow, site], ports[HIGH_KW, flow, site]
+        else:
+            far_kw = now_kw if stop_at_zero else ports[WANTED_KW, flow, site]
+            low_kw, high_kw = min(far_kw, 0.0), max(far_kw, 0.0)
+        new_kw = min(max(now_kw + change_kw - moved_kw, low_kw), high_kw)
+        ports[GRANTED_KW, flow, site] = new_kw
+        moved_kw += new_kw - now_kw
+    return moved_kw
+
+
+@njit(cache=True)
+def _balance(
+    layout: Ints,
+    ports: Floats,
+    orders: Floats,
+    limits_kw: Floats,
+    step_h: float,
+    latest: Floats,
+    interval_kwh: Floats,
+    register_kwh: Floats,
+    peak_import_kw: Floats,
+) -> bool:
+    began_shedding = False
+    total_kw = 0.0
+    metered_kw = np.empty(len(interval_kwh))
+    for site in range(ports.shape[2]):
+        net_kw = 0.0
+        for flow in range(len(layout)):
+            ports[GRANTED_KW, flow, site] = ports[WANTED_KW, flow, site]
+            if layout[flow, 0] != f.CROSSING:
+                net_kw += ports[WANTED_KW, flow, site]
+
+        held_kw = min(max(net_kw, orders[f.MIN_IMPORT_KW, site]), orders[f.MAX_IMPORT_KW, site])
+        if held_kw != net_kw:
+            net_kw += _give_way(layout, ports, site, f.STORAGE, held_kw - net_kw, False)
+        floor_kw = -orders[f.CURTAIL_ABOVE_KW, site]
+        if net_kw < floor_kw:
+            net_kw += _give_way(layout, ports, site, f.GENERATION, floor_kw - net_kw, False)
+
+        # The connection outranks every order. Storage stops causing the breach first.
+        low_kw, high_kw = limits_kw[0, site], limits_kw[1, site]
+        if net_kw < low_kw:
+            net_kw += _give_way(layout, ports, site, f.STORAGE, low_kw - net_kw, True)
+            net_kw += _give_way(layout, ports, site, f.GENERATION, low_kw - net_kw, False)
+        elif net_kw > high_kw:
+            net_kw += _give_way(layout, ports, site, f.GENERATION, high_kw - net_kw, False)
+            net_kw += _give_way(layout, ports, site, f.STORAGE, high_kw - net_kw, False)
+            if net_kw > high_kw + _ROUNDING_KW:
+                net_kw += _give_way(layout, ports, site, f.DEMAND, high_kw - net_kw, False)
+
+        if abs(net_kw) < 1e-12:
+            net_kw = 0.0
+        was_shedding = latest[f.UNSERVED_KW, site] > 0.0
+        _meter(layout, ports, site, net_kw, metered_kw, latest)
+        began_shedding |= metered_kw[f.UNSERVED] > 0.0 and not was_shedding
+        for column in range(len(metered_kw)):
+            interval_kwh[column, site] += metered_kw[column] * step_h
+            register_kwh[column, site] += metered_kw[column] * step_h
+        total_kw += net_kw
+    peak_import_kw[0] = max(peak_import_kw[0], total_kw)
+    return began_shedding
+
+
+@njit(cache=True, inline="always")
+def _meter(
+    layout: Ints, ports: Floats, site: int, net_kw: float, metered_kw: Floats, latest: Floats
+) -> None:
+    metered_kw[:] = 0.0
+    metered_kw[f.IMPORT], metered_kw[f.EXPORT] = max(net_kw, 0.0), max(-net_kw, 0.0)
+    demand_kw = available_kw = 0.0
+    for flow in range(len(layout)):
+        role, drawn, supplied = layout[flow, 0], layout[flow, 1], layout[flow, 2]
+        wanted_kw, granted_kw = ports[WANTED_KW, flow, site], ports[GRANTED_KW, flow, site]
+        metered_kw[drawn if granted_kw > 0.0 else supplied] += abs(granted_kw)
+        if role == f.DEMAND:
+            demand_kw += wanted_kw
+            metered_kw[f.UNSERVED] += wanted_kw - granted_kw
+        elif role == f.GENERATION:
+            available_kw -= wanted_kw
+            metered_kw[f.CURTAILED] += granted_kw - wanted_kw
+        elif role == f.CROSSING:
+            metered_kw[supplied] += granted_kw
+            metered_kw[f.IMPORT] += granted_kw
+            metered_kw[f.EXPORT] += granted_kw
+    latest[f.DEMAND_KW, site], latest[f.AVAILABLE_KW, site] = demand_kw, available_kw
+    latest[f.IMPORT_KW, site] = metered_kw[f.IMPORT]
+    latest[f.EXPORT_KW, site] = metered_kw[f.EXPORT]
+    latest[f.UNSERVED_KW, site] = metered_kw[f.UNSERVED]

@@ -1,0 +1,85 @@
+"""All sites of a run: their devices, connections and meters, moved on together."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from gridfolk.environment.devices.base import Devices, Placement
+from gridfolk.environment.log import Kind, Log
+from gridfolk.environment.reasons import Reason
+from gridfolk.environment.series.clock import Clock
+from gridfolk.environment.series.series import Floats, Ints
+from gridfolk.environment.sites import flows as f
+from gridfolk.environment.sites.bus import Bus
+from gridfolk.environment.state import Parts, Remembers
+
+SHED = Reason(
+    "shed",
+    "Began to shed {unserved_kw:.2f} kW of load: the import limit is {limit_kw:.2f} kW, and "
+    "nothing at the site can cover the rest.",
+)
+
+
+class Sites(Remembers):
+    """The only thing that changes physical state. Agents change `orders`, and nothing else."""
+
+    remembered = ("orders", "buses", "devices")
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        limits_kw: Floats,
+        kinds: Mapping[str, tuple[type[Devices], Sequence[Placement]]],
+        clock: Clock,
+        log: Log,
+    ) -> None:
+        """Devices propose in the order of `kinds`. `limits_kw` is as `Bus` takes it."""
+        self.names = tuple(names)
+        self.orders = f.idle_orders(len(names))
+        self._step_h = clock.step_h
+        self._log = log
+
+        flows: dict[str, list[f.Flow]] = defaultdict(list)
+        rows: dict[str, list[tuple[str, int]]] = defaultdict(list)
+        for name, (kind, _) in kinds.items():
+            for flow in kind.flows:
+                rows[name].append((flow.carrier, len(flows[flow.carrier])))
+                flows[flow.carrier].append(flow)
+        self.meter = Bus(flows[f.ELECTRICITY], limits_kw, self.orders)
+        self.buses = Parts({f.ELECTRICITY: self.meter})
+        self.devices = Parts()
+        for name, (kind, placements) in kinds.items():
+            ports = [(self.buses[carrier], row) for carrier, row in rows[name]]
+            self.devices[name] = kind(placements, ports, clock.step_h)
+        self.initial_kwh = self.stored_kwh()
+
+    def begin_day(self, edges_s: Ints) -> None:
+        for devices in self.devices.values():
+            devices.begin_day(edges_s)
+
+    def advance(self, step_of_day: int) -> None:
+        """Let devices propose, adjust them to orders and limits, and let them commit."""
+        for devices in self.devices.values():
+            devices.propose(step_of_day)
+        shedding = self.meter.latest[f.UNSERVED_KW]
+        was_shedding = shedding.copy()
+        if self.meter.balance(self._step_h):
+            sites = np.flatnonzero((shedding > 0) & (was_shedding == 0))
+            values = np.column_stack([shedding[sites], self.meter.limits_kw[1, sites]])
+            self._log.add_many(sites, Kind.LIMIT, SHED, values)
+        for devices in self.devices.values():
+            devices.commit()
+
+    def stored_kwh(self) -> Floats:
+        """Return the electricity that each site holds."""
+        held = (each.stored_kwh for each in self.devices.values() if each.stored_kwh is not None)
+        return sum(held, np.zeros(len(self.names)))
+
+    def read_meters(self) -> Floats:
+        """Return the energy since the last reading, by `METER_COLUMNS`, and then what is stored."""
+        reading = np.vstack([self.meter.interval_kwh, self.stored_kwh()])
+        self.meter.interval_kwh[:] = 0.0
+        return reading

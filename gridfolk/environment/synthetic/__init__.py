@@ -1,0 +1,1 @@
+"""Synthetic series, for scenarios that bring no files. None of them is a measurement."""

@@ -1,0 +1,31 @@
+"""CSV files in which users' text stays text, also when a spreadsheet opens them."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+_FORMULA = re.compile(r"^(?='*[=+\-@\t\r])")
+_GUARD = re.compile(r"^'(?='*[=+\-@\t\r])")
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Write a table. Text that a spreadsheet would take for a formula gains an apostrophe."""
+    guarded = table.rename(columns=_guard)
+    for name in guarded.select_dtypes(exclude=["number", "bool", "datetimetz"]):
+        guarded[name] = guarded[name].map(_guard)
+    text = guarded.to_csv(index=False, lineterminator="\n")
+    # Excel needs the mark to read UTF-8, and plain ASCII needs none.
+    path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
+
+
+def read_csv(path: Path, text_column: str) -> pd.DataFrame:
+    """Return a table that `write_csv` wrote, with one column's text exactly as it was."""
+    converters = {text_column: lambda text: _GUARD.sub("", text)}
+    return pd.read_csv(path, converters=converters, float_precision="round_trip")
+
+
+def _guard(cell: object) -> object:
+    return _FORMULA.sub("'", cell) if isinstance(cell, str) else cell

@@ -1,0 +1,158 @@
+"""Builds a run's environment and agents from its inputs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import mesa
+import numpy as np
+
+from gridfolk.agents.chain_link import ChainLink
+from gridfolk.agents.control import Brief, Control
+from gridfolk.agents.coordinators.base import Coordinator
+from gridfolk.agents.forecasters.forecast import MakeForecaster, Subjects
+from gridfolk.agents.site_agents import Household, Plant, SiteAgent
+from gridfolk.agents.user_classes import UserClass
+from gridfolk.agents.world import World
+from gridfolk.environment.ledger import AGGREGATOR, MARKET, SUPPLIER, Ledger
+from gridfolk.environment.log import Log
+from gridfolk.environment.messages.network import Network
+from gridfolk.environment.series.clock import Clock
+from gridfolk.environment.series.series import Series
+from gridfolk.environment.sites import flows as f
+from gridfolk.environment.sites.sites import Sites
+from gridfolk.environment.tariffs.billing import Billing, Contract
+from gridfolk.errors import InputError
+from gridfolk.experiments.simulation import registry
+from gridfolk.experiments.simulation.inputs import Group, Inputs
+
+
+@dataclass(frozen=True)
+class Batch:
+    """A group as it runs: its sites' place in the arrays, its control and its agents."""
+
+    group: Group
+    control: Control
+    agents: list[SiteAgent]
+    steps_alone: bool
+    """Whether its one agent overrides `step`."""
+
+
+def assemble(model: mesa.Model, inputs: Inputs) -> tuple[World, list[Batch], Coordinator]:
+    classes = []
+    for group in inputs.groups:
+        agent_class = _agent_class(group)
+        alone = agent_class.step is not SiteAgent.step
+        singles = map(group.alone, range(len(group.names)))
+        classes += [(each, agent_class, alone) for each in (singles if alone else [group])]
+    groups = [group for group, _, _ in classes]
+    stops = np.cumsum([len(group.names) for group in groups]).tolist()
+    spans = list(map(slice, [0, *stops], stops))
+
+    world = _world(inputs, list(zip(groups, spans, strict=True)))
+    batches = []
+    for (group, agent_class, alone), span in zip(classes, spans, strict=True):
+        control = Control(_brief(group, span, world.seed), world)
+        arguments = group.agent.arguments if group.agent else {}
+        with group.agent.blamed("making an agent") if group.agent else nullcontext():
+            sites = range(span.start, span.stop)
+            agents = [agent_class(model, world, control, site, **arguments) for site in sites]
+        batches.append(Batch(group, control, agents, alone))
+    return world, batches, _coordinator(model, inputs, world, batches)
+
+
+def _world(inputs: Inputs, placed: list[tuple[Group, slice]]) -> World:
+    scenario = inputs.scenario
+    clock = Clock(scenario.time)
+    names = [name for group, _ in placed for name in group.names]
+    log = Log(clock, [*names, AGGREGATOR, MARKET], scenario.output.log)
+    ledger = Ledger(names)
+
+    given = [({**group.series, "battery": group.batteries}, span) for group, span in placed]
+    kinds = {}
+    for kind, runs_as in registry.DEVICES.items():
+        placements = [(span, devices[kind]) for devices, span in given if kind in devices]
+        if placements:
+            kinds[kind] = (registry.resolve(runs_as), placements)
+    limits_kw = np.array([limits for group, _ in placed for limits in group.limits_kw]).T.copy()
+    sites = Sites(names, limits_kw, kinds, clock, log)
+
+    contracts = [
+        Contract(span, group.tariff, AGGREGATOR if inputs.fleet and group.in_fleet else SUPPLIER)
+        for group, span in placed
+    ]
+    billing = Billing(contracts, sites, clock, ledger)
+    network = Network(scenario.network, names, scenario.seed, clock, log)
+    chain = ChainLink(scenario.chain.backend, clock, log)
+    return World(scenario.seed, clock, log, ledger, sites, billing, network, chain)
+
+
+def _brief(group: Group, span: slice, seed: int) -> Brief:
+    def series_in_role(role: int) -> dict[str, Series]:
+        return {
+            kind: series
+            for kind, series in group.series.items()
+            if registry.resolve(registry.DEVICES[kind]).flows[0].role == role
+        }
+
+    subjects = Subjects(
+        load=series_in_role(f.DEMAND),
+        generation=series_in_role(f.GENERATION),
+        import_price=group.tariff.prices("import"),
+        export_price=group.tariff.prices("export"),
+        columns=len(group.names),
+        end_s=group.end_s,
+    )
+    return Brief(
+        sites=span,
+        make_controller=_maker(group.controller, registry.CONTROLLERS, registry.CUSTOM_CONTROLLER),
+        make_forecaster=_forecaster(group.forecast, seed),
+        subjects=subjects,
+        horizon_s=group.horizon_s,
+        may_curtail=group.may_curtail,
+    )
+
+
+def _maker(choice: Any, entries: Mapping[str, registry.Entry], custom: str) -> Callable[..., Any]:
+    runs_as = custom if isinstance(choice, UserClass) else entries[choice.kind].runs_as
+    return partial(registry.resolve(runs_as), choice)
+
+
+def _forecaster(choice: Any, seed: int) -> MakeForecaster:
+    make = _maker(choice, registry.FORECASTERS, registry.CUSTOM_FORECASTER)
+    return lambda history, purpose: make(history, seed, purpose)
+
+
+def _agent_class(group: Group) -> type[SiteAgent]:
+    base = Household if group.role == "home" else Plant
+    if group.agent is None:
+        return base
+    loaded = group.agent.load()
+    if not issubclass(loaded, base):
+        problem = f"{group.agent.name} is not a {base.__name__}"
+        raise InputError(problem, f"derive it from gridfolk.{base.__name__}", group.agent.path)
+    return loaded
+
+
+def _coordinator(
+    model: mesa.Model, inputs: Inputs, world: World, batches: list[Batch]
+) -> Coordinator:
+    scenario, fleet = inputs.scenario, inputs.fleet
+    if fleet is None or scenario.fleet is None:
+        return Coordinator()
+    # Imported here, so that a run with no fleet does not wait for its kernels.
+    from gridfolk.agents.coordinators.fleet.coordinator import Fleet, FleetBrief
+    from gridfolk.environment.markets.exchange import MarketPrices
+
+    brief = FleetBrief(
+        scenario.fleet,
+        scenario.market,
+        MarketPrices(fleet.price, fleet.imbalance_price),
+        _forecaster(fleet.forecast, world.seed),
+        fleet.end_s,
+    )
+    return Fleet(model, world, [each.control for each in batches if each.group.in_fleet], brief)

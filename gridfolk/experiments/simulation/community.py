@@ -1,0 +1,190 @@
+"""The Mesa model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import mesa
+import networkx as nx
+
+from gridfolk.agents.user_classes import restore_users, state_of_users
+from gridfolk.environment.sites.flows import METER_COLUMNS
+from gridfolk.environment.state import Parts, State
+from gridfolk.errors import GridfolkError
+from gridfolk.experiments.records.recorder import Recorder
+from gridfolk.experiments.records.run import Run
+from gridfolk.experiments.simulation import checkpoints, results
+from gridfolk.experiments.simulation.assembly import assemble
+from gridfolk.experiments.simulation.inputs import Inputs
+from gridfolk.experiments.simulation.loading import load
+from gridfolk.experiments.simulation.scenario_file import ScenarioLike, read_scenario
+
+_DEFAULT_OUTPUT_S = 1800
+_ROWS_HELD = 400_000
+_TRANSACTIONS_HELD = 50_000
+
+
+class Community(mesa.Model):
+    """A scenario as a Mesa model: call `step` while `running` is true, and then `result`.
+
+    Its tables go to a temporary folder, or to `out`, which must be empty or not yet exist.
+    """
+
+    def __init__(
+        self,
+        scenario: ScenarioLike | Inputs,
+        *,
+        overrides: Mapping[str, Any] | None = None,
+        out: str | PathLike[str] | None = None,
+    ) -> None:
+        inputs = (
+            scenario if isinstance(scenario, Inputs) else load(read_scenario(scenario, overrides))
+        )
+        super().__init__(rng=inputs.scenario.seed)
+        self.settings = inputs.scenario
+        self._inputs = inputs
+        self._world, self._batches, self._coordinator = assemble(self, inputs)
+        world = self._world
+        self.clock = world.clock
+        self._output_s = self.clock.cadence_s(self.settings.output.step, _DEFAULT_OUTPUT_S)
+        self._recorder = Recorder(out, world.sites.names, (*METER_COLUMNS, "stored_kwh"))
+        self._recorder.write_manifest(results.manifest(inputs, world, self._batches))
+        self._result: Run | None = None
+        self._interval_start_s = self.clock.now_s
+        self._drained = 0
+        self._parts = Parts(
+            log=world.log,
+            ledger=world.ledger,
+            sites=world.sites,
+            billing=world.billing,
+            network=world.network,
+            chain=world.chain,
+            controls=Parts((str(n), batch.control) for n, batch in enumerate(self._batches)),
+            coordinator=self._coordinator,
+        )
+        self._begin_day()
+
+    @property
+    def graph(self) -> nx.Graph:
+        """The message network, whose nodes are the agents' names."""
+        return self._world.network.graph
+
+    def step(self) -> None:
+        """Move on by one step."""
+        world, clock = self._world, self.clock
+        if not self.running:
+            raise GridfolkError("The run has reached its end. Step only while `running` is true.")
+        world.network.deliver()
+        self._coordinator.step()
+        self._let_sites_decide()
+
+        step_of_day = clock.step - self._today.start
+        world.sites.advance(step_of_day)
+        world.billing.accrue(step_of_day)
+        clock.move_to(clock.step + 1)
+
+        self._coordinator.after_meters()
+        if world.chain.pending:
+            world.chain.mine()
+        if clock.step == self._today.stop or clock.now_s - self._interval_start_s == self._output_s:
+            self._record()
+
+    def result(self) -> Run:
+        """Run to the end, if it is not there yet, and return the tables and the summary."""
+        while self.running:
+            self.step()
+        if self._result is None:
+            self._result = self._finish(None)
+        return self._result
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a checkpoint folder, from which `Community.restore` carries on."""
+        if self._result is not None:
+            raise GridfolkError("The run is finished, and its folder holds all that it made.")
+        self._flush()
+        state = {
+            "step": self.clock.step,
+            "interval_start_s": self._interval_start_s,
+            "parts": self._parts.state(),
+            "agents": state_of_users(self._users_agents()),
+        }
+        checkpoints.save(Path(path), self._inputs, state, self._recorder)
+
+    @classmethod
+    def restore(
+        cls, path: str | PathLike[str], *, out: str | PathLike[str] | None = None
+    ) -> Community:
+        """Return the model as it was saved. Its input files must not have changed."""
+        inputs, state = checkpoints.load(Path(path))
+        model = cls(inputs, out=out)
+        model._recorder.adopt_parts(Path(path))
+        model._restore(state)
+        return model
+
+    def _restore(self, state: State) -> None:
+        self.clock.move_to(state["step"])
+        self.steps = state["step"]
+        self._interval_start_s = state["interval_start_s"]
+        self._parts.restore(state["parts"])
+        restore_users(self._users_agents(), state["agents"])
+        self._begin_day()
+
+    def _users_agents(self) -> list[Any]:
+        return [agent for batch in self._batches if batch.group.agent for agent in batch.agents]
+
+    def _let_sites_decide(self) -> None:
+        for batch in self._batches:
+            if batch.steps_alone and batch.group.agent:
+                with batch.group.agent.blamed("step"):
+                    batch.agents[0].step()
+            elif batch.control.due <= self.clock.step:
+                batch.control.decide()
+
+    def _begin_day(self) -> None:
+        self.running = self.clock.step < self.clock.steps
+        if self.running:
+            self._today = self.clock.today()
+            edges_s = self.clock.edges_s(self._today)
+            self._world.sites.begin_day(edges_s)
+            self._world.billing.begin_day(edges_s)
+            for batch in self._batches:
+                batch.control.begin_day(self._today, edges_s)
+
+    def _record(self) -> None:
+        """Read the meters. Intervals start afresh at each local midnight, as does the ledger."""
+        world, clock, recorder = self._world, self.clock, self._recorder
+        recorder.add_reading(self._interval_start_s, world.sites.read_meters())
+        self._interval_start_s = clock.now_s
+        if clock.step == self._today.stop:
+            period_s = clock.start_s + self._today.start * clock.step_s
+            recorder.write("ledger", world.ledger.close_period(period_s))
+            self._flush()
+            self._begin_day()
+        elif (
+            max(recorder.rows_held, world.log.rows) > _ROWS_HELD
+            or world.chain.transactions - self._drained > _TRANSACTIONS_HELD
+        ):
+            self._flush()
+
+    def _flush(self) -> None:
+        self._recorder.write_readings()
+        self._drained = self._world.chain.transactions
+        for name, columns in {"logs": self._world.log.drain(), **self._world.chain.drain()}.items():
+            self._recorder.write(name, columns)
+
+    def _finish(self, no_batteries: results.Costs | None) -> Run:
+        world, recorder = self._world, self._recorder
+        for name, columns in self._coordinator.tables().items():
+            recorder.write(name, columns)
+        sites = results.sites_table(world, self._batches, no_batteries)
+        summary = results.summary(world, sites, self._inputs, no_batteries)
+        summary |= self._coordinator.summary() | world.chain.summary()
+        self._release()
+        return recorder.finish(summary, sites, results.manifest(self._inputs, world, self._batches))
+
+    def _release(self) -> None:
+        """Let go of the model: some versions of Mesa keep every one alive, to number its agents."""
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)

@@ -1,0 +1,128 @@
+"""Modelled generation: PV arrays in real or synthetic weather, and turbines in synthetic wind."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gridfolk.environment import chance
+from gridfolk.environment.devices.sources import SolarArray, WindTurbine
+from gridfolk.environment.series.combining import side_by_side
+from gridfolk.environment.series.loading import Weather, load_weather
+from gridfolk.environment.series.series import Floats, Series
+from gridfolk.environment.series.source import FileSource
+from gridfolk.environment.settings import MINUTE_S
+from gridfolk.environment.synthetic import weather
+from gridfolk.experiments.simulation.sources import Sources
+
+if TYPE_CHECKING:
+    from gridfolk.environment.devices.solar import Sky
+
+_DEFAULT_TILT = 30.0
+_CLOUD_CROSSING_MIN = 8
+"""How long a synthetic cloud takes to cross the community."""
+
+
+def typical_roof(sources: Sources, name: str) -> SolarArray:
+    """Return a synthetic home's PV: 2 to 6 kWp, facing the equator or 45 degrees off."""
+    from gridfolk.environment.devices.solar import place_of
+
+    roof = chance.stream(sources.seed, name, "roof")
+    equator = 180 if place_of(sources.window.timezone)[0] >= 0 else 0
+    azimuth = (equator + 45 * int(roof.integers(-1, 2))) % 360
+    return SolarArray(kwp=round(roof.uniform(2.0, 6.0), 1), azimuth=azimuth)
+
+
+def wind_series(
+    sources: Sources, turbines: Sequence[WindTurbine], names: Sequence[str], key: str
+) -> Series:
+    times_s = sources.synthetic_times(key, MINUTE_S)
+    speeds = {turbine.mean_wind_m_s for turbine in turbines}
+    shares = {speed: weather.wind_share(sources.seed, times_s, speed) for speed in speeds}
+    columns = [_at_step(sources, each.kw * shares[each.mean_wind_m_s]) for each in turbines]
+    return Series(int(times_s[0]), sources.step_s, np.column_stack(columns), tuple(names))
+
+
+class Roofs:
+    """Models arrays, reading each weather file once and following the sun once for each place."""
+
+    def __init__(self, sources: Sources) -> None:
+        self._sources = sources
+        self._weather: dict[FileSource, Weather] = {}
+        self._skies: dict[tuple[FileSource | None, float, float], tuple[Sky, Series]] = {}
+        self._per_kwp: dict[SolarArray, Series] = {}
+
+    def series(self, arrays: Sequence[SolarArray], names: Sequence[str], key: str) -> Series:
+        columns = []
+        for array, name in zip(arrays, names, strict=True):
+            plane = array.model_copy(update={"kwp": 1.0, "losses": 0.0})
+            if plane not in self._per_kwp:
+                self._per_kwp[plane] = self._model(plane, key)
+            unit = self._per_kwp[plane]
+            power_kw = array.kwp * np.minimum(unit.values[:, 0] * (1 - array.losses), 1.0)
+            if array.weather is None:
+                self._sources.synthetic_times(key, unit.end_s)
+                lag = chance.stream(self._sources.seed, name, "cloud").integers(_CLOUD_CROSSING_MIN)
+                shifted = np.arange(len(power_kw)) + _CLOUD_CROSSING_MIN // 2 - lag
+                power_kw = _at_step(self._sources, power_kw.take(shifted, mode="clip"))
+                unit = replace(unit, step_s=self._sources.step_s)
+            columns.append(replace(unit, values=power_kw[:, None], names=(name,)))
+        return side_by_side(columns)
+
+    def _model(self, array: SolarArray, key: str) -> Series:
+        # Imported here, so that a run with no modelled PV does not wait for pvlib.
+        from gridfolk.environment.devices import solar
+
+        sources = self._sources
+        read = self._read(array.weather, f"{key}.weather") if array.weather else None
+        stated = (array.latitude, array.longitude)
+        places = [stated, *([(read.latitude, read.longitude)] if read else [])]
+        if stated.count(None) == 1:
+            raise sources.source.error(key, "half a place is given", "add latitude or longitude")
+        on_plane = read is not None and "poa" in read.loaded.series.names
+        if read is None or on_plane:
+            places.append(solar.place_of(sources.window.timezone))
+        place = next(((a, b) for a, b in places if a is not None and b is not None), None)
+        if place is None:
+            problem = "the weather file does not say where it is from"
+            raise sources.source.error(key, problem, "add latitude and longitude")
+        if read and on_plane:
+            for name in ("tilt", "azimuth"):
+                wanted, has = getattr(array, name), getattr(read, name)
+                if wanted is not None and (has is None or abs(wanted - has) > 1):
+                    problem = "the weather file's sunlight is already on a plane of its own"
+                    fix = "leave this key out, or use a file with horizontal irradiance"
+                    raise sources.source.error(f"{key}.{name}", problem, fix)
+
+        if (array.weather, *place) not in self._skies:
+            if read:
+                light = read.loaded.series
+                sky = solar.Sky(light.start_s, light.step_s, len(light.values), *place)
+            else:
+                times_s = sources.synthetic_times(key, MINUTE_S)
+                sky = solar.Sky(int(times_s[0]), MINUTE_S, len(times_s), *place)
+                ghi = sky.clear_ghi() * weather.clearness(sources.seed, times_s)
+                light = Series(sky.start_s, MINUTE_S, ghi[:, None], ("ghi",))
+            self._skies[array.weather, *place] = sky, light
+        sky, light = self._skies[array.weather, *place]
+        tilt = _DEFAULT_TILT if array.tilt is None else array.tilt
+        azimuth = 180.0 * (place[0] >= 0) if array.azimuth is None else array.azimuth
+        values = solar.output_per_kwp(light, sky, tilt, azimuth)[:, None]
+        return replace(light, values=values, names=("pv",))
+
+    def _read(self, source: FileSource, key: str) -> Weather:
+        sources = self._sources
+        if source not in self._weather:
+            read = load_weather(source, sources.window, folder=sources.source.folder, key=key)
+            if not {"poa", "ghi"} & set(sources.account_for(read.loaded, source, key).names):
+                problem = f"{source.file} holds no irradiance"
+                raise sources.source.error(key, problem, "use a file with a column ghi or poa")
+            self._weather[source] = read
+        return self._weather[source]
+
+
+def _at_step(sources: Sources, by_minute: Floats) -> Floats:
+    return by_minute.reshape(-1, sources.step_s // MINUTE_S).mean(axis=1)

@@ -1,0 +1,121 @@
+"""All that a run needs, with every file read. It can be sent to a worker."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+from gridfolk.agents.controllers.settings import ControllerSettings, IdleSettings
+from gridfolk.agents.controllers.settings import SelfConsumptionSettings as SelfConsumption
+from gridfolk.agents.forecasters.settings import ForecasterSettings, PersistenceSettings
+from gridfolk.agents.user_classes import UserClass
+from gridfolk.environment.devices.battery.settings import BatterySettings
+from gridfolk.environment.series.series import Series
+from gridfolk.environment.tariffs.charges import PublishedPrice, Tariff
+from gridfolk.experiments.simulation.scenario import ChainSettings, OutputSettings, Scenario
+from gridfolk.experiments.simulation.scenario_file import ScenarioFile
+
+
+@dataclass(frozen=True)
+class Group:
+    """Sites that share a controller, a forecaster and a tariff. Their devices may differ."""
+
+    role: Literal["home", "plant"]
+    names: tuple[str, ...]
+    series: Mapping[str, Series]
+    """By device kind, with a column for each site."""
+    batteries: tuple[BatterySettings | None, ...]
+    limits_kw: tuple[tuple[float, float], ...]
+    """Each site's lowest and highest net import."""
+    tariff: Tariff
+    controller: ControllerSettings | UserClass
+    forecast: ForecasterSettings | UserClass
+    agent: UserClass | None
+    horizon_s: int
+    may_curtail: bool
+    in_fleet: bool
+    by_registers: bool
+    end_s: int
+    """Where its data end."""
+
+    def alone(self, site: int) -> Group:
+        """Return one site as a group of its own."""
+        one = slice(site, site + 1)
+        return replace(
+            self,
+            names=self.names[one],
+            series={kind: series.take([site]) for kind, series in self.series.items()},
+            batteries=self.batteries[one],
+            limits_kw=self.limits_kw[one],
+        )
+
+
+@dataclass(frozen=True)
+class FleetInputs:
+    price: PublishedPrice
+    imbalance_price: Series
+    forecast: ForecasterSettings | UserClass
+    end_s: int
+
+
+@dataclass
+class Notes:
+    """What the user should know about the inputs. The manifest and the report show it."""
+
+    warnings: list[str] = field(default_factory=list)
+    filled: list[dict[str, Any]] = field(default_factory=list)
+    aligned: list[str] = field(default_factory=list)
+    synthetic: list[str] = field(default_factory=list)
+    """The keys whose series are synthetic."""
+    foresight: list[str] = field(default_factory=list)
+    """The keys whose forecasts see the future."""
+
+
+@dataclass(frozen=True)
+class Inputs:
+    source: ScenarioFile
+    groups: tuple[Group, ...]
+    fleet: FleetInputs | None
+    currency: str | None
+    hashes: Mapping[str, str]
+    """The SHA-256 of each file read, by its path from the scenario."""
+    notes: Notes
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.source.scenario
+
+    @property
+    def has_batteries(self) -> bool:
+        return any(each and each.capacity_kwh for group in self.groups for each in group.batteries)
+
+    def with_settings(self, **settings: Any) -> Inputs:
+        """Return the same data under other top-level settings, which must not name any data."""
+        scenario = self.scenario.model_copy(update=settings)
+        return replace(self, source=replace(self.source, scenario=scenario))
+
+    def without_batteries(self) -> Inputs:
+        """Return the same community with its batteries taken away, and all else kept.
+
+        With nothing to steer, neither the EVM nor frequent reports can change a figure, so they
+        are left out for speed. A user's own classes are left out too: they may need a battery.
+        """
+        groups = []
+        for group in self.groups:
+            controller = group.controller
+            if not group.may_curtail:
+                controller = IdleSettings(kind="none")
+            elif isinstance(controller, UserClass):
+                controller = SelfConsumption(kind="self-consumption")
+            batteries = (None,) * len(group.names)
+            groups.append(replace(group, batteries=batteries, controller=controller, agent=None))
+            if isinstance(controller, IdleSettings):
+                groups[-1] = replace(groups[-1], forecast=PersistenceSettings(kind="persistence"))
+        scenario = self.scenario
+        interval_s = scenario.market.interval_s(scenario.time.step)
+        return replace(self, groups=tuple(groups)).with_settings(
+            chain=ChainSettings(backend="none"),
+            output=OutputSettings(step="24h", log="none"),
+            fleet=scenario.fleet and scenario.fleet.model_copy(update={"report_every": interval_s}),
+        )

@@ -1,0 +1,207 @@
+"""`load`: from a checked scenario to a run's inputs. Nothing after it reads a user's file."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from gridfolk.agents.controllers import settings as controllers
+from gridfolk.environment.ledger import AGGREGATOR, MARKET, OUTSIDERS
+from gridfolk.environment.series.loading import Window
+from gridfolk.environment.series.source import FileSource
+from gridfolk.environment.settings import DAY_S, HOUR_S
+from gridfolk.errors import InputError, suggest
+from gridfolk.experiments.simulation.generation import Roofs
+from gridfolk.experiments.simulation.inputs import FleetInputs, Group, Inputs
+from gridfolk.experiments.simulation.members_table import Member, read_members, settings_of
+from gridfolk.experiments.simulation.scenario import HomesSettings, SiteSettings, cadence_misfit
+from gridfolk.experiments.simulation.scenario_file import ScenarioFile
+from gridfolk.experiments.simulation.site_series import Site, SiteSeries, read_for_sites
+from gridfolk.experiments.simulation.sources import Sources
+
+_USERS_HISTORY_S = 14 * DAY_S
+_FOLLOW_FLEET = (controllers.FleetRuleSettings, controllers.FleetMpcSettings)
+_ACT_ALONE = (controllers.SelfConsumptionSettings, controllers.OptimalSettings)
+_Members = dict[str, tuple[Member, HomesSettings]]
+
+
+def load(source: ScenarioFile) -> Inputs:
+    """Read every file that a scenario names, and check that they fit it and each other."""
+    scenario = source.scenario
+    tables = [_members(source, homes) for homes in scenario.homes]
+    rows = [settings for table in tables for _, settings in table.values()]
+    sources = Sources(source, _window(source, [*scenario.homes, *scenario.plants, *rows]))
+    if scenario.tariff:
+        sources.expect_currency(scenario.tariff.currency, "tariff.currency")
+
+    sites: dict[str, list[Site]] = {}
+    numbered = 0
+    for index, (homes, table) in enumerate(zip(scenario.homes, tables, strict=True)):
+        sites[f"homes.{index}"] = _homes(sources, f"homes.{index}", homes, table, numbered)
+        numbered += len(sites[f"homes.{index}"])
+    for index, plant in enumerate(scenario.plants):
+        name = plant.name or f"plant_{index + 1}"
+        sites[f"plants.{index}"] = [Site(name, name, plant)]
+    _check_names(source, sites)
+
+    roofs = Roofs(sources)
+    groups = tuple(group for key in sites for group in _groups(sources, roofs, key, sites[key]))
+    fleet = _fleet(sources, groups)
+    return Inputs(source, groups, fleet, sources.currency, sources.hashes, sources.notes)
+
+
+def _window(source: ScenarioFile, everyone: Sequence[SiteSettings]) -> Window:
+    time, fleet = source.scenario.time, source.scenario.fleet
+    forecasts = [
+        each.forecast for each in [*everyone, *([fleet] if fleet else [])] if each.forecast
+    ]
+    history_s = max(getattr(forecast, "history_s", _USERS_HISTORY_S) for forecast in forecasts)
+    lookahead_s = max(*(each.horizon for each in everyone), fleet.lookahead if fleet else 0)
+    lookahead_s = (lookahead_s // HOUR_S + 2) * HOUR_S
+    return Window(time.start_s, time.end_s, time.timezone, history_s, lookahead_s)
+
+
+def _members(source: ScenarioFile, homes: HomesSettings) -> _Members:
+    if homes.members is None:
+        return {}
+    path = source.folder / homes.members
+    members = read_members(path).items()
+    return {name: (member, settings_of(member, homes, source, path)) for name, member in members}
+
+
+def _homes(
+    sources: Sources, key: str, homes: HomesSettings, table: _Members, numbered: int
+) -> list[Site]:
+    """Return a group's homes: its file's columns, or so many, or its table's rows, or just one."""
+    file = homes.registers.import_ if homes.registers else homes.load
+    columns: Sequence[str] = list(table)
+    if isinstance(file, FileSource):
+        name = "registers.import" if homes.registers else "load"
+        columns = read_for_sites(sources, file, key, name, home=True).names
+        if homes.count not in (None, len(columns)):
+            problem = f"{file.file} holds {len(columns)} homes, not {homes.count}"
+            fix = f"leave count out, and choose homes with {key}.{name}.column"
+            raise sources.source.error(f"{key}.count", problem, fix)
+    elif homes.count or not table:
+        first, count = 1 if homes.name else numbered + 1, homes.count or 1
+        columns = [f"{homes.name or 'home'}_{first + number:02d}" for number in range(count)]
+
+    names = [homes.name] if homes.name and len(columns) == 1 else columns
+    if homes.members:
+        path = sources.source.folder / homes.members
+        sources.hash(path)
+        known = set(names)
+        for name, (member, _) in table.items():
+            if name not in known:
+                problem = f"there is no home named {name!r} in {key}"
+                raise InputError(problem, suggest(name, names), path, f"line {member.line}")
+    return [
+        Site(homes.prefix + name, column, table[name][1] if name in table else homes)
+        for name, column in zip(names, columns, strict=True)
+    ]
+
+
+def _check_names(source: ScenarioFile, sites: dict[str, list[Site]]) -> None:
+    taken = dict.fromkeys((AGGREGATOR, *OUTSIDERS), "the ledger")
+    for key, group in sites.items():
+        for site in group:
+            if site.name in taken:
+                problem = f"the name {site.name!r} is taken already, by {taken[site.name]}"
+                fix = f"set {key}.{'prefix' if key.startswith('homes') else 'name'} to tell them apart"
+                raise source.error(key, problem, fix)
+            taken[site.name] = key
+    agents = dict.fromkeys([AGGREGATOR, MARKET, *(s.name for g in sites.values() for s in g)])
+    for index, outage in enumerate(source.scenario.network.outages):
+        for name in outage.agents:
+            if name not in agents:
+                key = f"network.outages.{index}.agents"
+                raise source.error(key, f"there is no agent named {name!r}", suggest(name, agents))
+
+
+def _groups(sources: Sources, roofs: Roofs, key: str, sites: list[Site]) -> Iterator[Group]:
+    """Split a table's sites wherever their rows make them behave differently."""
+    alike: dict[str, list[Site]] = defaultdict(list)
+    behaviours: dict[int, str] = {}
+    for site in sites:
+        each = site.settings
+        if id(each) not in behaviours:
+            metered = getattr(each, "registers", None) is not None
+            parts = (each.controller, each.forecast, each.horizon, each.curtail, each.tariff)
+            behaviours[id(each)] = repr((*parts, each.agent, metered))
+        alike[behaviours[id(each)]].append(site)
+
+    scenario, series = sources.source.scenario, SiteSeries(sources, roofs, key, sites)
+    for batch in alike.values():
+        settings = batch[0].settings
+        chosen = settings.tariff or scenario.tariff
+        if chosen is None:
+            problem = f"{key} has no tariff"
+            raise sources.source.error("tariff", problem, "add [tariff] with import = 0.28, say")
+        tariff = sources.tariff(chosen, f"{key}.tariff" if settings.tariff else "tariff")
+        by_kind = series.of(batch)
+        priced_s = [each.price.series.end_s for each in tariff.charges if each.price.from_file]
+        controller = _controller(sources, settings, f"{key}.controller")
+        yield Group(
+            role="home" if isinstance(settings, HomesSettings) else "plant",
+            names=tuple(site.name for site in batch),
+            series=by_kind,
+            batteries=tuple(site.settings.battery for site in batch),
+            limits_kw=tuple(_limits_kw(site.settings) for site in batch),
+            tariff=tariff,
+            controller=controller,
+            forecast=sources.chosen(settings.forecast, f"{key}.forecast", "predict"),
+            agent=settings.agent and sources.chosen(settings.agent, f"{key}.agent", None),
+            horizon_s=settings.horizon,
+            may_curtail=settings.curtail,
+            in_fleet=scenario.coordinator == "fleet" and not isinstance(controller, _ACT_ALONE),
+            by_registers=getattr(settings, "registers", None) is not None,
+            end_s=_end_s(sources, [*series.ends_s, *priced_s]),
+        )
+
+
+def _end_s(sources: Sources, file_ends_s: Sequence[int]) -> int:
+    """Return where the data end: with the first file to end, or with the run if there is none."""
+    return min(*file_ends_s, sources.span_s[1]) if file_ends_s else sources.window.end_s
+
+
+def _limits_kw(settings: SiteSettings) -> tuple[float, float]:
+    out_kw, in_kw = settings.export_limit_kw, settings.import_limit_kw
+    return -math.inf if out_kw is None else 0.0 - out_kw, math.inf if in_kw is None else in_kw
+
+
+def _controller(sources: Sources, settings: SiteSettings, key: str) -> Any:
+    source, controller = sources.source, settings.controller
+    if isinstance(controller, controllers.ControllerSettings):
+        misfit = cadence_misfit(getattr(controller, "every", None), sources.step_s)
+        if misfit:
+            raise source.error(f"{key}.every", *misfit)
+    if isinstance(controller, _FOLLOW_FLEET) and source.scenario.coordinator != "fleet":
+        if source.scenario.fleet is None:
+            problem = f"{controller.kind} has no fleet to follow"
+            raise source.error(key, problem, 'add [fleet], or use "self-consumption" or "optimal"')
+        sources.notes.warnings.append(f"With no coordinator, {key} falls back to self-consumption.")
+        return controllers.SelfConsumptionSettings(kind="self-consumption")
+    return sources.chosen(controller, key, "decide")
+
+
+def _fleet(sources: Sources, groups: Sequence[Group]) -> FleetInputs | None:
+    scenario = sources.source.scenario
+    settings, members = scenario.fleet, [group for group in groups if group.in_fleet]
+    if settings is None or scenario.coordinator != "fleet":
+        return None
+    if not members:
+        sources.notes.warnings.append(
+            "The fleet has no members, so it does not run: sites under self-consumption or "
+            "optimal act for themselves."
+        )
+        return None
+    price = sources.price(settings.price, "fleet.price")
+    stated = scenario.market.imbalance_price
+    imbalance = price if stated is None else sources.price(stated, "market.imbalance_price")
+    forecast = members[0].forecast
+    if settings.forecast is not None:
+        forecast = sources.chosen(settings.forecast, "fleet.forecast", "predict")
+    end_s = min(price.series.end_s, *(group.end_s for group in members))
+    return FleetInputs(price, imbalance.series, forecast, end_s)

@@ -1,0 +1,76 @@
+"""The members' table: a row for each home, and a column for each key that it sets."""
+
+from __future__ import annotations
+
+import copy
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gridfolk.environment.series.readers.records import TextTable, read_table
+from gridfolk.errors import InputError
+from gridfolk.experiments.simulation.scenario import HomesSettings
+from gridfolk.experiments.simulation.scenario_file import ScenarioFile, check, parse_value, set_key
+
+_NAME_COLUMNS = ("name", "home", "member", "agent")
+_OF_THE_GROUP = ("count", "members", "prefix")
+_TEXT_KEYS = ("file", "column", "channel", "sheet", "unit", "timezone")
+_WORDS = {"true": True, "yes": True, "false": False, "no": False}
+
+
+@dataclass(frozen=True)
+class Member:
+    line: int
+    keys: dict[str, Any]
+
+
+def read_members(path: Path) -> dict[str, Member]:
+    """Return each named home's keys. An empty cell leaves the group's value."""
+    table = read_table(path)
+    header = [title.strip().lower() for title in table.header]
+    if header[0] not in _NAME_COLUMNS:
+        problem = f"the first column is {table.header[0]!r}, not the homes' names"
+        raise InputError(problem, 'put the names first, under the title "name"', path)
+    for column, key in enumerate(header[1:], 1):
+        if key in _OF_THE_GROUP or key in header[:column] or key == "name":
+            problem = "a row cannot set this key, or sets it twice"
+            raise InputError(problem, "remove the column", path, f"column {key!r}")
+    members: dict[str, Member] = {}
+    for line, cells in zip(table.lines, table.rows, strict=True):
+        name = re.sub(r"^'(?=[=+\-@])", "", cells[0].strip())
+        if not name or name in members:
+            problem = f"{name!r} has two rows" if name else "the row has no name"
+            raise InputError(problem, "give each home one row", path, f"line {line}")
+        keys = {
+            key: _value(key, cell.strip(), table)
+            for key, cell in zip(header[1:], cells[1:], strict=False)
+            if cell.strip() and not key.startswith("#")
+        }
+        members[name] = Member(line, keys)
+    return members
+
+
+def settings_of(
+    member: Member, group: HomesSettings, source: ScenarioFile, path: Path
+) -> HomesSettings:
+    """Return the group's settings with one row's keys set."""
+    if not member.keys:
+        return group
+    table = group.model_dump(by_alias=True, exclude_unset=True, mode="json")
+    shared = source.scenario.tariff
+    if shared and "tariff" not in table and any(key.startswith("tariff.") for key in member.keys):
+        table["tariff"] = shared.model_dump(by_alias=True, exclude_unset=True, mode="json")
+    for key, value in member.keys.items():
+        try:
+            set_key(table, key, copy.deepcopy(value))
+        except InputError as error:
+            raise InputError(error.problem, error.fix, path, f"line {member.line}, {key}") from None
+    return check(HomesSettings, table, path, f"line {member.line}, ")
+
+
+def _value(key: str, text: str, table: TextTable) -> Any:
+    if key.rpartition(".")[2] in _TEXT_KEYS:
+        return text
+    number = table.number(text)
+    return _WORDS.get(text.lower(), parse_value(text)) if number is None else number

@@ -1,0 +1,88 @@
+"""The one list of kinds. Classes are named as text, so that checking a scenario imports none."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Mapping
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import PlainValidator, SerializeAsAny
+
+from gridfolk.agents.controllers import settings as controllers
+from gridfolk.agents.forecasters import settings as forecasters
+from gridfolk.agents.user_classes import UserClassSettings
+from gridfolk.environment.settings import Settings
+from gridfolk.errors import suggest
+
+
+class Entry(NamedTuple):
+    settings: type[Settings]
+    runs_as: str
+
+
+DEVICES = {
+    # Devices propose in this order, so storage comes last.
+    "load": "environment.devices.profiles:Load",
+    "crossing": "environment.devices.profiles:Crossing",
+    "pv": "environment.devices.profiles:Solar",
+    "wind": "environment.devices.profiles:OtherGeneration",
+    "metered_export": "environment.devices.profiles:OtherGeneration",
+    "battery": "environment.devices.battery.bank:BatteryBank",
+}
+
+CONTROLLERS = {
+    "none": Entry(controllers.IdleSettings, "agents.controllers.local:Idle"),
+    "self-consumption": Entry(
+        controllers.SelfConsumptionSettings, "agents.controllers.local:SelfConsumption"
+    ),
+    "optimal": Entry(controllers.OptimalSettings, "agents.controllers.optimal:Optimal"),
+    "fleet-rule": Entry(controllers.FleetRuleSettings, "agents.controllers.fleet_rule:FleetRule"),
+    "fleet-mpc": Entry(controllers.FleetMpcSettings, "agents.controllers.fleet_mpc:FleetMpc"),
+}
+CUSTOM_CONTROLLER = "agents.controllers.custom:CustomController"
+
+FORECASTERS = {
+    "persistence": Entry(
+        forecasters.PersistenceSettings, "agents.forecasters.persistence:Persistence"
+    ),
+    "regression": Entry(forecasters.RegressionSettings, "agents.forecasters.learned:Regression"),
+    "neighbours": Entry(forecasters.NeighboursSettings, "agents.forecasters.learned:Neighbours"),
+    "perfect": Entry(forecasters.PerfectSettings, "agents.forecasters.foresight:Perfect"),
+    "noisy": Entry(forecasters.NoisySettings, "agents.forecasters.foresight:Noisy"),
+}
+CUSTOM_FORECASTER = "agents.forecasters.custom:CustomForecaster"
+
+
+def resolve(name: str) -> Any:
+    """Return the class that an entry names."""
+    module, _, attribute = name.partition(":")
+    return getattr(importlib.import_module(f"gridfolk.{module}"), attribute)
+
+
+def _one_of(what: str, entries: Mapping[str, Entry]) -> PlainValidator:
+    def validate(value: Any) -> Any:
+        if isinstance(value, Settings):
+            return value
+        table = value if isinstance(value, dict) else {"kind": value}
+        kind = table.get("kind")
+        if not isinstance(kind, str):
+            raise ValueError(f'this names no {what}; give a name, or a table with kind = "name"')
+        if kind in entries:
+            return entries[kind].settings.model_validate(table)
+        if ".py:" in kind:
+            return UserClassSettings.model_validate(table)
+        fix = 'add the class, as "my_file.py:MyClass"' if ".py" in kind else suggest(kind, entries)
+        raise ValueError(f"there is no {what} named {kind!r}; {fix}")
+
+    return PlainValidator(validate)
+
+
+ControllerChoice = Annotated[
+    SerializeAsAny[controllers.ControllerSettings | UserClassSettings],
+    _one_of("controller", CONTROLLERS),
+]
+ForecasterChoice = Annotated[
+    SerializeAsAny[forecasters.ForecasterSettings | UserClassSettings],
+    _one_of("forecaster", FORECASTERS),
+]
+AgentChoice = Annotated[UserClassSettings, _one_of("agent class", {})]

@@ -1,0 +1,119 @@
+"""A finished model's figures: the table of sites, the summary and the manifest."""
+
+from __future__ import annotations
+
+import platform
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import asdict
+from importlib import metadata
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gridfolk.agents.world import World
+from gridfolk.environment.ledger import AGGREGATOR, MARKET, MILLIONTHS, OUTSIDERS
+from gridfolk.environment.series.series import Floats
+from gridfolk.environment.sites.flows import METER_COLUMNS
+from gridfolk.environment.state import State
+from gridfolk.environment.tariffs.billing import BILL_LINES
+from gridfolk.experiments.simulation.assembly import Batch
+from gridfolk.experiments.simulation.inputs import Inputs
+
+_PACKAGES = ("gridfolk", "mesa", "numpy", "numba", "pandas", "pyarrow", "pvlib", "pyrevm")
+
+
+class Costs(NamedTuple):
+    """What the ledger says was paid."""
+
+    bills: Floats
+    """By each site, at its tariff."""
+    sites: Floats
+    """By each site, all told."""
+    net_cost: float
+    """To outsiders, by the sites and their aggregator together."""
+    peak_import_kw: float
+
+
+def costs(world: World) -> Costs:
+    billed, paid = world.ledger.paid(BILL_LINES), world.ledger.paid()
+    return Costs(
+        np.array([billed[name] for name in world.sites.names]) / MILLIONTHS,
+        np.array([paid[name] for name in world.sites.names]) / MILLIONTHS,
+        -sum(paid[name] for name in OUTSIDERS) / MILLIONTHS + 0.0,
+        float(world.sites.meter.peak_import_kw[0]),
+    )
+
+
+def sites_table(world: World, batches: Sequence[Batch], no_batteries: Costs | None) -> pd.DataFrame:
+    """Return one row for each site. Its `role` says whether it is a home or a plant."""
+    sites, paid = world.sites, costs(world)
+    groups = [batch.group for batch in batches for _ in batch.agents]
+    table = pd.DataFrame({"agent": sites.names, "role": [group.role for group in groups]})
+    table[list(METER_COLUMNS)] = sites.meter.register_kwh.T
+    table["stored_change_kwh"] = sites.stored_kwh() - sites.initial_kwh
+    table["battery_kwh"] = world.batteries.constants.capacity_kwh
+    knowable = np.array([not group.by_registers for group in groups])
+    generated = (table["pv_kwh"] + table["other_generation_kwh"]).where(knowable)
+    table["self_consumption"] = (1 - table["export_kwh"] / generated.where(generated > 0)).clip(
+        0, 1
+    )
+    table["cost"], table["net_cost"] = paid.bills, paid.sites
+    if no_batteries is not None:
+        table["net_cost_no_batteries"] = no_batteries.sites
+        table["saving"] = np.round(no_batteries.sites - paid.sites, 6)
+    return table
+
+
+def summary(world: World, sites: pd.DataFrame, inputs: Inputs, no_batteries: Costs | None) -> State:
+    paid = costs(world)
+    homes = sites[sites["role"] == "home"]
+    generated = homes["pv_kwh"] + homes["other_generation_kwh"]
+    knowable = generated.sum() > 0 and not any(group.by_registers for group in inputs.groups)
+    used = (homes["self_consumption"] * generated).sum()
+    figures = {
+        "homes": len(homes),
+        "plants": len(sites) - len(homes),
+        "steps": world.clock.steps,
+        "currency": inputs.currency,
+        **{name: float(sites[name].sum()) for name in (*METER_COLUMNS, "stored_change_kwh")},
+        "cost": round(float(paid.bills.sum()), 6),
+        "net_cost": paid.net_cost,
+        "self_consumption": float(used / generated.sum()) if knowable else None,
+        "peak_import_kw": paid.peak_import_kw,
+        "solver_failures": world.log.failures,
+        "messages": {"sent": world.network.sent, "lost": world.network.lost},
+    }
+    if no_batteries is not None:
+        figures["no_batteries"] = {
+            "cost": round(float(no_batteries.bills.sum()), 6),
+            "net_cost": no_batteries.net_cost,
+            "peak_import_kw": no_batteries.peak_import_kw,
+            "saving": round(no_batteries.net_cost - paid.net_cost, 6),
+        }
+    return figures
+
+
+def manifest(inputs: Inputs, world: World, batches: Sequence[Batch]) -> State:
+    notes = asdict(inputs.notes)
+    if world.chain.opened and world.chain.opened.notice:
+        notes["warnings"].append(world.chain.opened.notice)
+    metered = (batch.group for batch in batches if batch.group.by_registers)
+    notes["by_registers"] = [name for group in metered for name in group.names]
+    return {
+        "scenario": inputs.scenario.model_dump(mode="json", by_alias=True, exclude_none=True),
+        "inputs": dict(inputs.hashes),
+        "versions": {"python": platform.python_version(), **_versions()},
+        "agents": [*world.sites.names, *([AGGREGATOR, MARKET] if inputs.fleet else [])],
+        "notes": notes,
+        "reasons": world.log.texts(),
+    }
+
+
+def _versions() -> dict[str, str]:
+    versions = {}
+    for name in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return versions

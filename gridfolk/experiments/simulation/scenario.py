@@ -1,0 +1,180 @@
+"""The scenario: every key that a user can set, composed from the settings of the parts."""
+
+from __future__ import annotations
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from gridfolk.agents.coordinators.fleet.settings import AggregatorSettings
+from gridfolk.agents.forecasters.settings import PersistenceSettings
+from gridfolk.environment.devices.battery.settings import BatterySettings
+from gridfolk.environment.devices.sources import LoadSource, Registers, SolarSource, WindSource
+from gridfolk.environment.markets.settings import MarketSettings
+from gridfolk.environment.messages.settings import NetworkSettings
+from gridfolk.environment.series.clock import TimeSettings
+from gridfolk.environment.settings import DAY_S, Duration, Settings, format_duration, wrong_key
+from gridfolk.environment.tariffs.settings import TariffSettings
+from gridfolk.experiments.simulation.registry import AgentChoice, ControllerChoice, ForecasterChoice
+
+
+class SiteSettings(Settings):
+    """The keys that homes and plants share."""
+
+    name: str | None = Field(
+        None, min_length=1, description="A single site's name, or the stem of numbered names."
+    )
+    pv: SolarSource | None = Field(
+        None, description="A constant in kW, a data file matched by column name, or an array."
+    )
+    wind: WindSource | None = Field(
+        None, description="A constant in kW, a data file matched by column name, or a turbine."
+    )
+    battery: BatterySettings | None = Field(None, description="Each site's battery.")
+    controller: ControllerChoice | None = Field(
+        None, description="By default `fleet-rule` in a fleet, and otherwise `self-consumption`."
+    )
+    forecast: ForecasterChoice = Field(
+        PersistenceSettings(kind="persistence"), description="What its controller expects."
+    )
+    horizon: Duration = Field(DAY_S, le=31 * DAY_S, description="How far `optimal` looks ahead.")
+    curtail: bool = Field(False, description="Whether the controller may cut generation.")
+    import_limit_kw: float | None = Field(
+        None, ge=0, description="The connection's limit. Load that cannot be met is shed."
+    )
+    export_limit_kw: float | None = Field(
+        None, ge=0, description="The connection's limit. Generation beyond it is cut."
+    )
+    tariff: TariffSettings | None = Field(None, description="Replaces the scenario's tariff.")
+    agent: AgentChoice | None = Field(
+        None, description='A subclass of `Household` or `Plant`, as `"my_file.py:MyClass"`.'
+    )
+
+
+class HomesSettings(SiteSettings):
+    """A group of homes: one for each column of the load file, named after it."""
+
+    load: LoadSource | None = Field(None, description="A constant in kW, or a data file.")
+    registers: Registers | None = Field(None, description="Meter readings, in place of `load`.")
+    count: int | None = Field(
+        None,
+        gt=0,
+        le=100_000,
+        description="This many homes. With no `load`, their load and PV are synthetic.",
+    )
+    annual_kwh: float = Field(3800.0, gt=0, le=1e6, description="A synthetic home's typical use.")
+    prefix: str = Field("", description="Put before each name, to keep two groups' apart.")
+    members: str | None = Field(
+        None, description="A table with a row for each home, and a column for each key to set."
+    )
+
+    @model_validator(mode="after")
+    def _says_which_homes(self) -> Self:
+        if self.load is not None and self.registers is not None:
+            raise wrong_key("registers", "the homes have a load already", "give only one of them")
+        if all(key is None for key in (self.load, self.registers, self.count, self.members)):
+            fix = 'give load = { file = "meters.csv" }, or count = 10 for synthetic homes'
+            raise wrong_key("load", "the group has no homes", fix)
+        return self
+
+
+class PlantSettings(SiteSettings):
+    """PV, wind or a battery on a meter of its own."""
+
+    @model_validator(mode="after")
+    def _has_a_device(self) -> Self:
+        if self.pv is None and self.wind is None and self.battery is None:
+            raise wrong_key("pv", "the plant has no devices", "give it pv, wind or a battery")
+        return self
+
+
+class FleetSettings(AggregatorSettings):
+    __doc__ = AggregatorSettings.__doc__
+
+    forecast: ForecasterChoice | None = Field(None, description="By default, its first member's.")
+
+
+class ChainSettings(Settings):
+    """Where the contracts run."""
+
+    backend: Literal["auto", "embedded", "none"] = Field(
+        "auto",
+        description="`embedded` runs the bytecode on an EVM, and `none` a Python model of it. "
+        "`auto` is `embedded` where pyrevm is installed.",
+    )
+    reports: Literal["single"] = Field("single", description="Each site sends its own transaction.")
+
+
+class OutputSettings(Settings):
+    """What the run folder holds."""
+
+    step: Duration | None = Field(
+        None, le=DAY_S, description="The interval of `meters.parquet`. By default 30 minutes."
+    )
+    log: Literal["none", "reasons", "changes", "all"] = Field(
+        "changes",
+        description="Log a decision when its reason changes; or also when its order moves by "
+        "0.25 kW; or log every decision and report.",
+    )
+
+
+class Scenario(Settings):
+    """The keys at the top of a scenario file."""
+
+    about: str = Field("", description="Shown in the report. Credit your data here.")
+    seed: int = Field(1, ge=0, lt=2**63, description="Fixes everything that is random.")
+    coordinator: Literal["none", "fleet"] = Field(
+        "none", description="`fleet` by default where there is a `[fleet]`."
+    )
+    time: TimeSettings = Field(description="The period that is simulated.")
+    tariff: TariffSettings | None = Field(None, description="For sites with none of their own.")
+    homes: tuple[HomesSettings, ...] = Field((), description="Groups of homes.")
+    plants: tuple[PlantSettings, ...] = Field((), description="Sites with no load.")
+    fleet: FleetSettings | None = Field(None, description="The aggregator.")
+    market: MarketSettings = Field(MarketSettings(), description="The market that it sells to.")
+    network: NetworkSettings = Field(NetworkSettings(), description="The message network.")
+    chain: ChainSettings = Field(ChainSettings(), description="Where the contracts run.")
+    output: OutputSettings = Field(OutputSettings(), description="What the run folder holds.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_defaults_that_depend_on_others(cls, table: Any) -> Any:
+        if not isinstance(table, dict):
+            return table
+        table = {"coordinator": "fleet" if table.get("fleet") is not None else "none", **table}
+        controller = "fleet-rule" if table["coordinator"] == "fleet" else "self-consumption"
+        for key in ("homes", "plants"):
+            if isinstance(table.get(key), list | tuple):
+                table[key] = [
+                    {"controller": controller, **group} if isinstance(group, dict) else group
+                    for group in table[key]
+                ]
+            elif key in table:
+                raise wrong_key(key, "this is not a list of groups", f"start each with [[{key}]]")
+        return table
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        if not self.homes and not self.plants:
+            raise wrong_key("homes", "there is nothing to simulate", "add a [[homes]] table")
+        if self.coordinator == "fleet" and self.fleet is None:
+            raise wrong_key("fleet", "the coordinator has no fleet", "add [fleet] with a price")
+        cadences = {
+            "output.step": self.output.step,
+            "market.interval": self.market.interval,
+            "fleet.report_every": self.fleet and self.fleet.report_every,
+            "fleet.intraday_every": self.fleet and self.fleet.intraday_every,
+        }
+        for key, seconds in cadences.items():
+            if misfit := cadence_misfit(seconds, self.time.step):
+                raise wrong_key(key, *misfit)
+        return self
+
+
+def cadence_misfit(seconds: int | None, step_s: int) -> tuple[str, str] | None:
+    """Return the problem and the fix, if a stated cadence is not a whole number of steps."""
+    if not seconds or seconds % step_s == 0:
+        return None
+    step = format_duration(step_s)
+    problem = f"{format_duration(seconds)} is not a whole number of steps of {step}"
+    return problem, f"give a multiple of {step}, leave the key out, or shorten time.step"

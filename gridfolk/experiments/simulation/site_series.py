@@ -1,0 +1,161 @@
+"""Gives each site of a group its load and generation."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from gridfolk.environment.devices.sources import SolarArray, WindTurbine
+from gridfolk.environment.series.combining import on_one_grid, side_by_side
+from gridfolk.environment.series.series import Series
+from gridfolk.environment.series.source import FileSource, Quantity
+from gridfolk.environment.synthetic.homes import synthetic_load
+from gridfolk.errors import InputError
+from gridfolk.experiments.simulation.generation import Roofs, typical_roof, wind_series
+from gridfolk.experiments.simulation.scenario import HomesSettings, SiteSettings
+from gridfolk.experiments.simulation.sources import Sources
+
+
+@dataclass(frozen=True)
+class Site:
+    name: str
+    column: str
+    """What the data files call it."""
+    settings: SiteSettings
+
+
+@dataclass(frozen=True)
+class _SyntheticLoad:
+    annual_kwh: float
+
+
+class SiteSeries:
+    """Builds the series of one table of the scenario, whose sites are `everyone`."""
+
+    def __init__(self, sources: Sources, roofs: Roofs, key: str, everyone: Sequence[Site]) -> None:
+        self._sources = sources
+        self._roofs = roofs
+        self._key = key
+        self._everyone = everyone
+        self._columns = {site.column for site in everyone}
+        self.ends_s: list[int] = []
+        """Where each file ends that the last call of `of` read."""
+
+    def of(self, sites: Sequence[Site]) -> dict[str, Series]:
+        """Return, by device kind, a series with a column for each site."""
+        self.ends_s = []
+        wanted = [self._wanted(site) for site in sites]
+        series = {
+            name: self._gather(name, sites, [each.get(name) for each in wanted])
+            for name in dict.fromkeys(name for each in wanted for name in each)
+        }
+        if "registers.import" in series:
+            series["load"] = series.pop("registers.import")
+        if "registers.export" in series:
+            bought, sold = on_one_grid([series["load"], series.pop("registers.export")])
+            both = np.minimum(bought.values, sold.values)
+            series["load"] = replace(bought, values=bought.values - both)
+            series["metered_export"] = replace(sold, values=sold.values - both)
+            series["crossing"] = replace(sold, values=both)
+        return series
+
+    def _wanted(self, site: Site) -> dict[str, Any]:
+        settings = site.settings
+        wanted: dict[str, Any] = {"pv": settings.pv, "wind": settings.wind}
+        if isinstance(settings, HomesSettings):
+            wanted["load"] = settings.load
+            if settings.registers:
+                wanted["registers.import"] = settings.registers.import_
+                wanted["registers.export"] = settings.registers.export
+            elif settings.load is None:
+                if settings.count is None:
+                    problem = f"{site.name!r} has no load"
+                    fix = "fill in its load.file, or give the group a load"
+                    raise self._error("members", problem, fix)
+                wanted["load"] = _SyntheticLoad(settings.annual_kwh)
+                if settings.pv is None:
+                    wanted["pv"] = typical_roof(self._sources, site.name)
+        return {name: source for name, source in wanted.items() if source is not None}
+
+    def _gather(self, name: str, sites: Sequence[Site], wanted: Sequence[Any]) -> Series:
+        """Make the sites' columns together wherever they share a file or a kind of model."""
+        alike: dict[Any, list[int]] = defaultdict(list)
+        for index, source in enumerate(wanted):
+            alike[source if isinstance(source, FileSource | float) else type(source)].append(index)
+        parts = [
+            self._make(name, [sites[i] for i in indices], [wanted[i] for i in indices])
+            for indices in alike.values()
+        ]
+        if len(parts) == 1:
+            return parts[0]
+        order = np.argsort([index for indices in alike.values() for index in indices])
+        return side_by_side(parts).take(order.tolist())
+
+    def _make(self, name: str, sites: Sequence[Site], wanted: Sequence[Any]) -> Series:
+        sources, key, first = self._sources, f"{self._key}.{name}", wanted[0]
+        names = [site.name for site in sites]
+        if isinstance(first, FileSource):
+            return self._from_file(name, first, sites)
+        if isinstance(first, SolarArray):
+            series = self._roofs.series(wanted, names, key)
+            if any(array.weather for array in wanted):
+                self.ends_s.append(series.end_s)
+            return series
+        if isinstance(first, WindTurbine):
+            return wind_series(sources, wanted, names, key)
+        if isinstance(first, _SyntheticLoad):
+            sources.synthetic_times(key, sources.span_s[1])
+            annual_kwh = [each.annual_kwh for each in wanted]
+            zone = sources.window.timezone
+            return synthetic_load(
+                names, annual_kwh, sources.seed, sources.span_s, sources.step_s, zone
+            )
+        return sources.constant(first or 0.0, names)
+
+    def _from_file(self, name: str, source: FileSource, sites: Sequence[Site]) -> Series:
+        is_home = isinstance(sites[0].settings, HomesSettings)
+        series = read_for_sites(self._sources, source, self._key, name, is_home)
+        self.ends_s.append(series.end_s)
+        names = [site.name for site in sites]
+        position = {column: index for index, column in enumerate(series.names)}
+        for_one = len(self._everyone) == 1 or (len(sites) == 1 and not self._is_shared(source))
+        if len(position) == 1 and not self._columns & position.keys():
+            if for_one or source.column is not None:
+                return series.take([0] * len(sites), names)
+
+        lacking = [site.column for site in sites if site.column not in position]
+        if not lacking:
+            return series.take([position[site.column] for site in sites], names)
+        strays = [column for column in position if column not in self._columns]
+        if strays or name in ("load", "registers.import"):
+            other = f", and its column {strays[0]!r} matches no home" if strays else ""
+            problem = f"{source.file} has no column for {lacking[0]!r}{other}"
+            fix = f"name the columns as the homes are named, or choose one with {self._key}.{name}.column"
+            raise self._error(name, problem, fix)
+        self._sources.notes.warnings.append(
+            f"{source.file} has no column for {len(lacking)} of the homes, such as "
+            f"{lacking[0]!r}, so they have no {name}."
+        )
+        found = series.take([position.get(site.column, 0) for site in sites], names)
+        return found.scaled(np.array([site.column in position for site in sites], float))
+
+    def _is_shared(self, source: FileSource) -> bool:
+        return sum(source in self._wanted(site).values() for site in self._everyone) > 1
+
+    def _error(self, name: str, problem: str, fix: str) -> InputError:
+        return self._sources.source.error(f"{self._key}.{name}", problem, fix)
+
+
+def read_for_sites(sources: Sources, source: FileSource, key: str, name: str, home: bool) -> Series:
+    """Return every column of a file that a group's key names. A plant's must be a single one."""
+    quantities: dict[str, Quantity] = {
+        "load": "load",
+        "registers.import": "import",
+        "registers.export": "export",
+    }
+    quantity = quantities.get(name, "generation")
+    return sources.file(source, quantity, f"{key}.{name}", single=not home, home=home)
