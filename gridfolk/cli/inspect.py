@@ -1,0 +1,227 @@
+"""`gridfolk inspect`: how a data file is read, and the scenario lines that read it so."""
+
+from __future__ import annotations
+
+import datetime as dt
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from gridfolk.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from gridfolk.environment.series.readers.regular import Reading
+    from gridfolk.environment.series.readers.request import Request
+    from gridfolk.environment.series.source import FileSource
+
+_MOST_SHOWN = 100
+_SCENARIO_KEYS = {
+    "load": "load",
+    "generation": "pv",
+    "import": "import",
+    "export": "export",
+    "price": "price",
+    "temperature": "temperature",
+}
+
+
+def _option(text: str, metavar: str) -> Any:
+    return typer.Option(help=text, metavar=metavar, show_default=False)
+
+
+def inspect(
+    file: Annotated[str, typer.Argument(help="A data file, a folder or a glob.", metavar="FILE")],
+    column: Annotated[
+        list[str] | None, _option("A column or meter to read. Repeatable.", "NAME")
+    ] = None,
+    channel: Annotated[
+        list[str] | None, _option("The channel of every meter. Several are added up.", "NAME")
+    ] = None,
+    unit: Annotated[str | None, _option("Such as kWh, W, EUR/MWh, p/kWh or degC.", "UNIT")] = None,
+    timezone: Annotated[
+        str | None, _option("The clock of times without an offset.", "ZONE")
+    ] = None,
+    quantity: Annotated[
+        str | None,
+        _option(
+            "Show only what a scenario takes as load, generation, import, export, price or temperature.",
+            "NAME",
+        ),
+    ] = None,
+    labels: Annotated[
+        str | None, _option("What a time marks in its interval.", "start|end")
+    ] = None,
+    cumulative: Annotated[
+        bool | None,
+        typer.Option(
+            "--cumulative/--no-cumulative",
+            help="Whether values are a counter's.",
+            show_default=False,
+        ),
+    ] = None,
+    step: Annotated[
+        str | None, _option("The interval to bring readings to: 15min.", "LENGTH")
+    ] = None,
+    date_order: Annotated[str | None, _option("The order within dates.", "dmy|mdy|ymd")] = None,
+    decimal: Annotated[str | None, _option("The decimal mark.", ".|,")] = None,
+    duplicates: Annotated[
+        str | None, _option("What to keep of two values for one time.", "first|last|sum")
+    ] = None,
+    time_column: Annotated[
+        list[str] | None, _option("A column of times. Repeatable.", "NAME")
+    ] = None,
+    group_by: Annotated[
+        list[str] | None, _option('A column that tells series apart, or "". Repeatable.', "NAME")
+    ] = None,
+    header_row: Annotated[
+        int | None, _option("The line with the columns' names, or 0.", "N")
+    ] = None,
+    sheet: Annotated[str | None, _option("The sheet, or the file in a zip.", "NAME")] = None,
+    delimiter: Annotated[
+        str | None, _option("The character between cells, or tab.", "CHAR")
+    ] = None,
+    encoding: Annotated[str | None, _option("The text's encoding, such as cp1250.", "NAME")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Show how a data file is read, and the lines that put it in a scenario."""
+    from gridfolk.environment.series.readers.reading import read_source
+    from gridfolk.environment.series.readers.request import Request
+
+    if quantity is not None and quantity not in _SCENARIO_KEYS:
+        raise InputError(
+            f"{quantity!r} is not a quantity", suggest(quantity, _SCENARIO_KEYS), place="--quantity"
+        )
+    source = _source(
+        file=file,
+        column=column,
+        channel=channel,
+        unit=unit,
+        timezone=timezone,
+        labels=labels,
+        cumulative=cumulative,
+        step=step,
+        date_order=date_order,
+        decimal=decimal,
+        duplicates=duplicates,
+        time_column=time_column,
+        group_by=group_by,
+        header_row=header_row,
+        sheet=sheet,
+        delimiter=delimiter,
+        encoding=encoding,
+    )
+    wanted: Any = quantity
+    request = Request(source, quantity=wanted, home=True)
+    found = read_source(request, Path())
+    series = [_summary(reading) for reading in found.readings]
+    warnings = request.sentences()
+    for warning in warnings:
+        _show(f"Warning: {warning}", sys.stderr)
+    if as_json:
+        print(json.dumps({"series": series, "warnings": warnings}, indent=2))
+        return
+    lines = [file, *(f"  {topic}: {text}" for topic, text in request.notes.items()), ""]
+    lines += _table(series[:_MOST_SHOWN], found.readings)
+    if len(series) > _MOST_SHOWN:
+        lines.append(f"... and {len(series) - _MOST_SHOWN} more, which --json lists.")
+    lines += ["", "For a scenario in this folder:", *_scenario_lines(request, found.readings)]
+    for line in lines:
+        _show(line, sys.stdout)
+
+
+def _source(**options: Any) -> FileSource:
+    from pydantic import ValidationError
+
+    from gridfolk.environment.series.source import FileSource
+
+    given = {name: value for name, value in options.items() if value not in (None, [])}
+    for name, value in given.items():
+        if isinstance(value, list):
+            names = tuple(filter(None, value))
+            given[name] = names[0] if len(names) == 1 else names
+    try:
+        return FileSource(**given)
+    except ValidationError as error:
+        first = error.errors()[0]
+        problem, _, fix = first["msg"].removeprefix("Value error, ").partition("; ")
+        if not fix:
+            problem, fix = f"{first['input']!r} is not allowed", problem[0].lower() + problem[1:]
+        flag = f"--{str(first['loc'][0]).replace('_', '-')}"
+        raise InputError(problem, fix, place=flag) from None
+
+
+def _show(line: str, stream: Any) -> None:
+    """Print users' text so that it cannot steer the terminal, nor fail in its encoding."""
+    line = "".join(char if char.isprintable() else repr(char)[1:-1] for char in line)
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    print(line.encode(encoding, "backslashreplace").decode(encoding), file=stream)
+
+
+def _summary(reading: Reading) -> dict[str, Any]:
+    import numpy as np
+
+    present = reading.values[~np.isnan(reading.values)]
+    start = dt.datetime(1970, 1, 1) + dt.timedelta(seconds=reading.start_s)
+    summary: dict[str, Any] = {
+        "name": reading.name,
+        "unit": reading.unit.label,
+        "start": f"{start.isoformat()}Z",
+        "step_s": reading.step_s,
+        "intervals": len(reading.values),
+        "missing": len(reading.values) - len(present),
+    }
+    hours = reading.step_s / 3600
+    if reading.unit.electric:
+        summary["total_kwh"] = float(f"{present.sum() * hours:.12g}")
+    else:
+        scale = hours if reading.unit.kind == "money" else 1.0
+        summary["mean"] = float(f"{present.mean() * scale:.12g}") if len(present) else None
+    return summary
+
+
+def _table(series: list[dict[str, Any]], readings: list[Reading]) -> list[str]:
+    from gridfolk.environment.settings import format_duration
+
+    rows = [["Series", "Unit in file", "From", "Until", "Step", "Intervals", "Missing", "Amount"]]
+    for each, reading in zip(series, readings, strict=False):
+        unit = reading.unit
+        per = {
+            "price": f"{unit.currency or ''} per kWh",
+            "temperature": "degC",
+            "irradiance": "W/m2",
+            "speed": "m/s",
+        }
+        if "total_kwh" in each:
+            amount = f"{each['total_kwh']:,.3f} kWh"
+        else:
+            amount = f"mean {each['mean'] or 0:.5g} {per.get(unit.kind, '').strip()}"
+        rows.append(
+            [
+                reading.name,
+                unit.label + (", a counter" if reading.cumulative else ""),
+                reading.zone.spell(reading.start_s),
+                reading.zone.spell(reading.end_s),
+                format_duration(reading.step_s),
+                f"{each['intervals']:,}",
+                f"{each['missing']:,}",
+                amount,
+            ]
+        )
+    widths = [min(max(len(row[j]) for row in rows), 50) for j in range(len(rows[0]))]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def _scenario_lines(request: Request, readings: list[Reading]) -> list[str]:
+    """Return a line for each thing that the file holds, with the keys that were needed."""
+    from gridfolk.environment.series.readers.advice import uses
+
+    given = request.source.model_dump(exclude_unset=True)
+    lines = []
+    for use in uses(request, readings):
+        keys = {**given, **use.keys}
+        cells = ", ".join(f"{k} = {json.dumps(v, ensure_ascii=False)}" for k, v in keys.items())
+        lines.append(f"{_SCENARIO_KEYS.get(use.quantity, use.quantity)} = {{ {cells} }}")
+    return lines

@@ -1,0 +1,120 @@
+"""A plain table of records, such as one row for each member, from any container."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+from gridfolk.environment.series.readers import containers, limits, numbers, words, workbooks
+from gridfolk.environment.series.readers.request import Request
+from gridfolk.environment.series.readers.text import TextSheet
+from gridfolk.environment.series.source import FileSource
+from gridfolk.errors import InputError
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """Rows of text below a header. Each row is as long as the header."""
+
+    header: list[str]
+    rows: list[list[str]]
+    lines: list[int]
+    """For each row, its line in the file, or its row in the sheet."""
+    decimal: str
+    """The decimal mark, "." or ","."""
+
+    def number(self, text: str) -> float | None:
+        """Return the value of a cell, which may have thousands marks, or None if it has none."""
+        return numbers.to_number(text, self.decimal)
+
+
+def read_table(path: Path) -> TextTable:
+    """Return the table in a file, without its title rows, empty rows and empty columns."""
+    if not path.is_file():
+        raise InputError("there is no such file", "correct the path", path)
+    request = Request(FileSource(file=str(path)), file=str(path))
+    document, *others = containers.documents(path)
+    if others:
+        raise request.error("the archive holds several files", "unpack the one that is meant")
+    cells: list[tuple[int, list[object]]] = []
+    delimiter = None
+    if document.kind == "parquet":
+        columns = workbooks.parquet_table(document, request).columns
+        limits.RECORDS.check(len(columns[0].cells) if columns else 0, document.label)
+        records = zip(*(column.cells.to_pylist() for column in columns), strict=True)
+        cells = [(0, [column.name for column in columns]), *enumerate(map(list, records), 1)]
+    elif document.kind == "workbook":
+        sheets = workbooks.workbook_sheets(document, request)
+        # A sheet of notes has one column.
+        sheet = next((sheet for sheet in sheets if _width(sheet.cells) > 1), sheets[0])
+        cells = list(enumerate(sheet.cells, 1))
+    else:
+        text = TextSheet(document, request)
+        delimiter = text.delimiter
+        for line, row in text.rows():
+            limits.RECORDS.check(line, document.label)
+            if not "".join(row[:1]).lower().startswith(("sep=", "```")):
+                cells.append((line, list(row)))
+    limits.RECORDS.check(len(cells), document.label)
+    texts = (cell for _, row in cells for cell in row if isinstance(cell, str))
+    decimal = numbers.proven_mark(texts) or ("," if delimiter == ";" else ".")
+
+    def spelled(cell: object) -> str:
+        if isinstance(cell, float) and not cell.is_integer():
+            return "" if cell != cell else repr(cell).replace(".", decimal)
+        return words.tidy(workbooks.cell_text(cell))
+
+    rows = [(line, [spelled(cell) for cell in row]) for line, row in cells]
+    return _below_header([(line, row) for line, row in rows if any(row)], decimal, path)
+
+
+def _width(rows: list[list[object]]) -> int:
+    return max((sum(cell != "" for cell in row) for row in rows[:100]), default=0)
+
+
+def _below_header(rows: list[tuple[int, list[str]]], decimal: str, path: Path) -> TextTable:
+    if not rows:
+        raise InputError("the file is empty", "give a header, and a row for each record", path)
+    at = _header_index(rows)
+    header = rows[at][1]
+    kept = [j for j, name in enumerate(header) if name]
+    if repeated := [name for name, count in Counter(header).items() if name and count > 1]:
+        raise InputError(
+            f"two columns are named {repeated[0]!r}", "rename one", path, f"line {rows[at][0]}"
+        )
+    body = rows[at + 1 :]
+    if len(body) > 1 and words.SUM.names(next(cell for cell in body[-1][1] if cell)):
+        body.pop()
+    for line, row in body:
+        if stray := [cell for cell in row[len(header) :] if cell]:
+            raise InputError(
+                f"the cell {stray[0]!r} lies beyond the header's last column",
+                "name its column, or put quotation marks round cells that hold the delimiter",
+                path,
+                f"line {line}",
+            )
+    return TextTable(
+        [header[j] for j in kept],
+        [[row[j] if j < len(row) else "" for j in kept] for _, row in body],
+        [line for line, _ in body],
+        decimal,
+    )
+
+
+def _header_index(rows: list[tuple[int, list[str]]]) -> int:
+    """Return the first row that holds only words, and is about as full as the rows of data."""
+    counts = [sum(map(bool, row)) for _, row in rows[:200]]
+    usual = sorted(counts)[len(counts) // 2]
+    wordy = [
+        i
+        for i, (_, row) in enumerate(rows[:50])
+        if counts[i] >= max(usual, 0.7 * max(counts))
+        and not any(numbers.is_number(cell) or cell.endswith(":") for cell in row)
+    ]
+    # Details of the export may be as full as a narrow table, but an empty line follows them.
+    after_break = [i for i in wordy[1:] if rows[i][0] > rows[i - 1][0] + 1 and i < len(rows) - 1]
+    if after_break and not any(map(numbers.is_number, rows[wordy[0] + 1][1])):
+        below = rows[after_break[0] + 1][1]
+        return after_break[0] if any(map(numbers.is_number, below)) else wordy[0]
+    return wordy[0] if wordy else 0

@@ -1,0 +1,368 @@
+"""Which columns of a table tell the time, and what they say together."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridfolk.environment.series.readers import words
+from gridfolk.environment.series.readers.numbers import is_blank, is_number, parse_numbers
+from gridfolk.environment.series.readers.request import Request, some
+from gridfolk.environment.series.readers.stamps import (
+    ABSENT,
+    UNREADABLE,
+    Stamps,
+    clock_of,
+    counted_stamps,
+    date_kind,
+    day_number,
+    number_kind,
+    offset_of,
+    parse_clocks,
+    parse_stamps,
+)
+from gridfolk.environment.series.readers.table import Codes, Column, Table, combined
+from gridfolk.environment.series.readers.tracks import Timeline
+from gridfolk.environment.series.readers.zones import zone_in
+from gridfolk.environment.series.series import Floats, Ints
+from gridfolk.environment.series.source import listed
+from gridfolk.environment.settings import DAY_S, HOUR_S
+from gridfolk.errors import suggest
+
+_FIELDS = {"year": words.YEAR, "month": words.MONTH, "day": words.DAY, "minute": words.MINUTE}
+_COUNTED = ("epoch", "serial", "digits")
+
+
+@dataclass(frozen=True)
+class Times:
+    """A table's timeline, each row's place in it, and the columns that it came from."""
+
+    timeline: Timeline
+    codes: Codes
+    columns: list[Column]
+
+
+@dataclass(frozen=True)
+class _Source:
+    """Parsed texts, and each row's index into them."""
+
+    stamps: Stamps
+    codes: Codes
+
+
+def find_column(table: Table, name: str, request: Request, key: str) -> Column:
+    """Return the column that a key names."""
+    for same in (str.__eq__, lambda a, b: words.fold(a) == words.fold(b)):
+        for column in table.columns:
+            if same(column.name, name):
+                return column
+    fix = suggest(name, [column.name for column in table.columns])
+    raise request.error(f"there is no column {name!r} for {key}", fix)
+
+
+def time_kinds(table: Table, request: Request) -> dict[int, str]:
+    """Return the part of the time that each column could give, by the column's position."""
+    stated = [
+        find_column(table, name, request, "time_column")
+        for name in listed(request.source.time_column)
+    ]
+    kinds = {}
+    for j, column in enumerate(table.columns):
+        is_stated = any(column is other for other in stated)
+        if kind := _kind(column, is_stated):
+            kinds[j] = kind if is_stated or not stated else "unused"
+    return kinds
+
+
+def _kind(column: Column, stated: bool) -> str | None:
+    name, first = column.name, column.text(0)
+    timely = stated or words.TIME.within(name)
+    field = next((kind for kind, names in _FIELDS.items() if names.names(name)), None)
+    spelled = words.START.removed(words.END.removed(name)).replace("settlement", "")
+    spelled = spelled.replace("delivery", "").replace("trading", "").replace("of day", "")
+    numbering = "hour" if words.HOUR.names(spelled) else None
+    numbering = numbering or ("period" if words.PERIOD.names(_without_number(spelled)) else None)
+    if is_number(first) and not (timely or field or numbering or number_kind(first)):
+        return None
+    cells = [cell for cell in column.sample() if not is_blank(cell)]
+
+    def most(kinds: list[str | None]) -> str | None:
+        kind, count = Counter(kinds).most_common(1)[0] if kinds else (None, 0)
+        return kind if 2 * count >= len(kinds) else None
+
+    if most([date_kind(cell) and "date" for cell in cells]):
+        return "date"
+    if most([clock_of(cell) and "clock" for cell in cells]):
+        return "clock" if len(column.coded()[1]) > 1 or len(column.cells) == 1 else "unused"
+    if words.ZONE.within(name) and most(
+        ["zone" if offset_of(c) != ABSENT else None for c in cells]
+    ):
+        return "zone"
+    if kind := most([number_kind(cell) for cell in cells]):
+        if timely or (kind != "serial" and _runs_like_time(column, cells)):
+            return kind if kind in _COUNTED else "digits"
+        return None
+    if most(["whole" if words.tidy(cell).isdecimal() else None for cell in cells]):
+        bare_time = stated or words.TIME.names(spelled) or (words.HOUR.within(name) and "(" in name)
+        return field or numbering or ("period" if bare_time else None)
+    return "unused" if words.CALENDAR.names(name) or field else None
+
+
+def _without_number(name: str) -> str:
+    return " ".join(word for word in name.split() if word not in ("number", "no", "nr", "id"))
+
+
+def _runs_like_time(column: Column, cells: list[str]) -> bool:
+    """Return whether numbers under an unknown heading could be times, not meters or readings."""
+    if words.IDENTIFIER.within(column.name) or words.METER.within(column.name):
+        return False
+    return (
+        len(set(cells)) > 1 and not words.role_of(column.name) and "wh" not in column.name.lower()
+    )
+
+
+def read_times(table: Table, kinds: dict[int, str], request: Request, day_rows: bool) -> Times:
+    """Return the times of a table's rows. `day_rows` says that each row holds a whole day."""
+    found: dict[str, list[Column]] = {}
+    for j, kind in kinds.items():
+        found.setdefault(kind, []).append(table.columns[j])
+    clocks = sorted(found.get("clock", []), key=_is_end)
+    counts = [*found.get("period", []), *found.get("hour", [])]
+    dated = _ranked(found.get("date") or [c for kind in _COUNTED for c in found.get(kind, [])])
+    kind_of = {id(table.columns[j]): kind for j, kind in kinds.items()}
+    within_days = day_rows or bool(clocks or counts)
+
+    def parse(column: Column, order: str | None) -> _Source:
+        return _dates(column, kind_of[id(column)], request, order, within_days)
+
+    if dated:
+        used = dated[:1]
+        start = parse(dated[0], request.source.date_order)
+    elif all(kind in found for kind in ("year", "month", "day")):
+        used = [found[kind][0] for kind in ("year", "month", "day")]
+        start = _calendar(used)
+    else:
+        raise request.error(
+            f"no column holds dates (there are {some(c.name for c in table.columns)})",
+            request.set("time_column"),
+        )
+    sources = {"start": start}
+    ends = [column for column in dated[1:] if _is_end(column) and not _is_end(dated[0])]
+    if ends:
+        sources["end"] = parse(ends[0], start.stamps.order or request.source.date_order)
+    elif len(dated) > 1 and not any(zone_in(c.name) is not None for c in dated[:2]):
+        other = parse(dated[1], start.stamps.order or request.source.date_order)
+        if not words.BOOKKEEPING.within(dated[1].name) and _just_before(other, start):
+            used, sources["start"] = dated[1:2], other
+    dates_only = not (sources["start"].stamps.second > 0).any()
+    numbered_s = None
+    if dates_only and (clocks or counts):
+        sources["start"] = _carried_down(sources["start"])
+        if clocks:
+            used.append(clocks.pop(0))
+            sources["clock"] = _Source(parse_clocks(used[-1].coded()[1]), used[-1].coded()[0])
+        else:
+            minutes = found.get("minute", [])[:1]
+            counts.sort(key=lambda column: -len(column.coded()[1]))
+            used += [counts[0], *minutes]
+            is_hour = kind_of[id(counts[0])] == "hour"
+            sources["clock"], numbered_s = _count(counts[0], minutes, is_hour, request)
+    if clocks and (_is_end(clocks[-1]) or ends) and not _is_end(used[-1]):
+        ends.append(clocks[-1])
+        sources["end clock"] = _Source(parse_clocks(ends[-1].coded()[1]), ends[-1].coded()[0])
+    for column in found.get("zone", [])[:1]:
+        codes, texts = column.coded()
+        offsets = np.array([offset_of(text) for text in texts.to_pylist()])
+        sources["zone"] = _Source(Stamps(offsets, offsets, offsets), codes)
+    codes, meanings = combined([source.codes for source in sources.values()])
+    parts = {
+        name: source.stamps.take(meaning)
+        for (name, source), meaning in zip(sources.items(), meanings, strict=True)
+    }
+    timeline = _timeline(parts, numbered_s)
+    headings = " ".join(f"{column.name} {' '.join(column.notes)}" for column in used)
+    marks_end = any(map(_marks_end, used)) and timeline.duration_s is None
+    timeline = replace(
+        timeline,
+        zone=_stated_zone(headings, table),
+        labels="start" if timeline.duration_s is not None else _labels(used, marks_end),
+    )
+    request.notes["Time"] = some(column.name for column in used + ends)
+    if order := sources["start"].stamps.order:
+        request.notes["Date order"] = order
+    return Times(timeline, codes, used)
+
+
+def _labels(used: list[Column], marks_end: bool) -> str | None:
+    return "end" if marks_end else "start" if words.START.within(used[-1].name) else None
+
+
+def _is_end(column: Column) -> bool:
+    return words.END.within(column.name) and not words.START.within(column.name)
+
+
+def _marks_end(column: Column) -> bool:
+    """Return whether a heading on its own says "end": the "do" of "Data do consumo" does not."""
+    short = words.END.removed(column.name).split() and len(words.fold(column.name).split()) > 2
+    return _is_end(column) and not (short and words.WEAK_END.within(column.name))
+
+
+def _stated_zone(headings: str, table: Table) -> str | int | None:
+    if (zone := zone_in(headings)) is not None:
+        return zone
+    for row in table.title:
+        line = " ".join(row)
+        if words.ZONE_STATEMENT.within(line) and (zone := zone_in(line)) is not None:
+            return zone
+    return None
+
+
+def _ranked(dated: list[Column]) -> list[Column]:
+    """Return the columns of dates, first the one likeliest to hold each reading's start."""
+    if len(dated) < 2:
+        return dated
+    most = max(len(column.coded()[1]) for column in dated)
+
+    def rank(column: Column) -> tuple[bool, ...]:
+        rare = 2 * len(column.coded()[1]) < most
+        text = column.text(0).strip()
+        zoned = zone_in(column.name) == 0 or text.endswith("Z") or "+" in text
+        return rare, words.BOOKKEEPING.within(column.name), _is_end(column), not zoned
+
+    return sorted(dated, key=rank)
+
+
+def _just_before(first: _Source, second: _Source) -> bool:
+    one, other = (source.stamps.take(source.codes[:200]) for source in (first, second))
+    if ((one.offset_s == ABSENT) != (other.offset_s == ABSENT)).any():
+        return False
+    lead_s = (_wall(other) - other.offset_s) - (_wall(one) - one.offset_s)
+    return bool(0 < np.median(lead_s) <= HOUR_S)
+
+
+def _dates(
+    column: Column, kind: str, request: Request, order: str | None, within_days: bool
+) -> _Source:
+    codes, texts = column.coded()
+    if kind in ("epoch", "serial"):
+        mark = "," if any("," in text for text in column.sample()) else "."
+        return _Source(counted_stamps(parse_numbers(texts, mark).values, kind), codes)
+    place = f"column {column.name!r}"
+    return _Source(parse_stamps(texts, request, place, order, within_days), codes)
+
+
+def _whole_numbers(columns: list[Column]) -> tuple[Codes, list[Floats]]:
+    codes, meanings = combined([column.coded()[0] for column in columns])
+    numbers = [parse_numbers(column.coded()[1], ".").values for column in columns]
+    known = [np.where((values >= 0) & (values < 1e6), values, np.nan) for values in numbers]
+    return codes, [values[meaning] for values, meaning in zip(known, meanings, strict=True)]
+
+
+def _calendar(columns: list[Column]) -> _Source:
+    """Return dates given as a column each of years, months and days."""
+    codes, fields = _whole_numbers(columns)
+    dates = np.nan_to_num(np.column_stack(fields), nan=-1).astype(np.int64).tolist()
+    day = np.array([day_number(*date) for date in dates], np.int64)
+    return _Source(Stamps(day, np.full(len(day), ABSENT), np.full(len(day), ABSENT)), codes)
+
+
+def _carried_down(source: _Source) -> _Source:
+    """Return dates that are written only on each day's first row, on all its rows."""
+    blank = ((source.stamps.day == ABSENT) & (source.stamps.second == ABSENT))[source.codes]
+    if not blank.any():
+        return source
+    above = np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))
+    return _Source(source.stamps, source.codes[above])
+
+
+def period_length_s(last: int, request: Request) -> int | None:
+    """Return the length of the periods, given the highest number that one has."""
+    for length_s in (HOUR_S, 1800, 900, 600, 300, 60):
+        if DAY_S - HOUR_S <= last * length_s <= DAY_S + HOUR_S:
+            return length_s
+    return request.source.step
+
+
+def _count(
+    column: Column, minutes: list[Column], is_hour: bool, request: Request
+) -> tuple[_Source, int | None]:
+    """Return the times of day in a column of whole numbers, and their length if they count up."""
+    codes, (number, *minute) = _whole_numbers([column, *minutes])
+    known = ~np.isnan(number + sum(minute))
+    number = np.where(known, number, 0).astype(np.int64)
+    present = number[known] if known.any() else number
+    # A footer may hold a number too, but it lies far beyond the others.
+    ranks = np.unique(present)
+    first, last = int(ranks[0]), int(ranks[-1])
+    length_s: int | None = None
+    if last > 300 and (ranks % 100 < 60).all():
+        second = number // 100 * HOUR_S + number % 100 * 60
+    elif minute:
+        second = (number - (last == 24 and first == 1)) * HOUR_S
+        second = second + np.nan_to_num(minute[0]).astype(np.int64) * 60
+    elif first == 0 and last <= 24:
+        second = number * HOUR_S
+    else:
+        place = f"column {column.name!r}"
+        length_s = period_length_s(last + (first == 0), request)
+        if is_hour and last <= 25:
+            length_s = HOUR_S
+            if last < 24 and request.source.labels is None and not _is_end(column):
+                raise request.error(
+                    f"the hours run from {first} to {last}, so hour 1 could start or end at 01:00",
+                    request.set("labels", "start", "end"),
+                    place,
+                )
+            first = 0 if last < 24 and request.source.labels == "start" else first
+        if length_s is None:
+            raise request.error(
+                f"the periods run to {last}, which does not tell how long each is",
+                request.set("step", "30min"),
+                place,
+            )
+        second = (number - (first > 0)) * length_s
+    absent = np.full(len(number), ABSENT)
+    return _Source(Stamps(absent, np.where(known, second, UNREADABLE), absent), codes), length_s
+
+
+def _wall(stamps: Stamps) -> Ints:
+    known = (stamps.day > UNREADABLE) & (stamps.second != UNREADABLE)
+    return np.where(known, np.where(known, stamps.day, 0) * DAY_S + stamps.second.clip(0), ABSENT)
+
+
+def _at_clock(dates: Stamps, clock: Stamps) -> Stamps:
+    second = np.where((dates.second == UNREADABLE) | (clock.second < 0), UNREADABLE, clock.second)
+    return Stamps(dates.day, second, clock.offset_s, clock.end)
+
+
+def _timeline(parts: dict[str, Stamps], numbered_s: int | None) -> Timeline:
+    start = _at_clock(parts["start"], parts["clock"]) if "clock" in parts else parts["start"]
+    wall_s = _wall(start)
+    offset_s = start.offset_s
+    if "zone" in parts:
+        offset_s = np.where(offset_s == ABSENT, parts["zone"].offset_s, offset_s)
+    if numbered_s is not None:
+        day_s = np.where(wall_s == ABSENT, 0, start.day) * DAY_S
+        return Timeline(wall_s, offset_s, np.full(len(wall_s), numbered_s), day_s)
+    end = parts.get("end", start.end)
+    if "end clock" in parts:
+        end = _at_clock(end, parts["end clock"]) if "end" in parts and end else parts["end clock"]
+    if end is None or ("clock" in parts and not (end.second > 0).any()):
+        return Timeline(wall_s, offset_s)
+    undated = end.day == ABSENT
+    end_s = _wall(replace(end, day=np.where(undated, start.day, end.day)))
+    known = (wall_s != ABSENT) & (end_s != ABSENT) & ~(undated & (end.second < 0))
+    zoned = known & (start.offset_s != ABSENT) & (end.offset_s != ABSENT)
+    duration_s = np.where(known, end_s - wall_s, 0) + np.where(
+        zoned, start.offset_s - end.offset_s, 0
+    )
+    # An end at midnight is often written with the day that it ends.
+    duration_s = np.where(duration_s < -HOUR_S, duration_s + DAY_S, duration_s)
+    # So is the last second or minute within the interval: 00:00 to 00:14.
+    duration_s = duration_s + (duration_s % 60 == 59)
+    short = (duration_s % 300 == 240) & (duration_s > 0)
+    if 2 * short.sum() > known.sum():
+        duration_s = duration_s + 60 * short
+    return Timeline(wall_s, offset_s, duration_s)
