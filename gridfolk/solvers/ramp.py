@@ -17,10 +17,11 @@ def ramp(remaining: float, steps: int, limit: float, previous: float) -> float:
     sign = 1.0 if remaining >= 0.0 else -1.0
     remaining *= sign
     limit = max(limit, 0.0)
-    if remaining >= steps * limit:
+    slack = steps * limit - remaining
+    if slack <= 0.0:
         return sign * limit
-    previous = min(max(sign * previous, 0.0), remaining / steps)
+    previous = min(max(sign * previous, 0.0), remaining / steps, limit)
     rise = 2.0 * (remaining - steps * previous) / (steps * (steps + 1))
     if previous + steps * rise > limit:
-        rise = (limit - previous) ** 2 / (limit * (2 * steps + 1) - previous - 2.0 * remaining)
+        rise = (limit - previous) ** 2 / (limit - previous + 2.0 * slack)
     return sign * min(limit, previous + rise)

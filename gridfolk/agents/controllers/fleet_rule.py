@@ -33,7 +33,8 @@ FLEET_REASONS = tuple(
         (
             "fleet-deliver",
             "the fleet sold {awarded_kwh:.1f} kWh, and its batteries must add {needed_kwh:.1f}. "
-            "With a weight of {weight:.1%}, this site owes {owed_kwh:.2f} kWh in {minutes:.0f} min.",
+            "With a weight of {weight:.1%}, this site owes {owed_kwh:.2f} kWh in "
+            "{minutes:.0f} min.",
         ),
         (
             "fleet-take-back",
@@ -49,6 +50,8 @@ FLEET_REASONS = tuple(
     )
 )
 _NEARLY_KWH = 1e-3
+_RAMP_SHARE = 0.7
+"""The share of its power that a battery ramps to. The rest meets a kettle in the last minutes."""
 
 
 class FleetRule(Controller):
@@ -156,10 +159,10 @@ def rule(
             reserve_kwh, reason = wanted_kwh, KEEP
 
     # Step 2 (eqs 14-16): ramp the meter to this site's part of the award. The paper makes that a
-    # floor. We hold it, because whatever one site adds, no report comes in time to take back.
+    # floor under step 1. We hold it, so that the weights alone decide who gives, as in eq. 6.
     needed_kwh = signal[s.NEEDED_KWH]
     if signal[s.AWARDED_KWH] > 0.0:
-        reach_kw = limit_kw - residual_kw if owed_kwh >= 0.0 else limit_kw + residual_kw
+        reach_kw = _RAMP_SHARE * limit_kw - (residual_kw if owed_kwh >= 0.0 else -residual_kw)
         reach_kw = max(reach_kw, abs(owed_kwh) / (steps * step_h))
         meter_kw = -ramp(owed_kwh / step_h, steps, reach_kw, export_kw)
         return 0.0, meter_kw, meter_kw, 0.0, DELIVER if needed_kwh >= 0.0 else TAKE_BACK

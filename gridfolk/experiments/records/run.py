@@ -66,7 +66,7 @@ class Run:
         return [name.as_posix() for name in names if not name.parts[0].startswith(".")]
 
     def table(self, name: str) -> pd.DataFrame:
-        """Return a table by its path in the folder, less the suffix: "fleet", "chain/transactions"."""
+        """Return a table by its path in the folder, less the suffix: "chain/transactions"."""
         import pandas as pd
 
         from gridfolk.experiments.records.spreadsheets import read_csv
