@@ -47,7 +47,7 @@ def inspect(
     quantity: Annotated[
         str | None,
         _option(
-            "Show only what a scenario takes as load, generation, import, export, price or temperature.",
+            f"Show only what a scenario takes as one of: {', '.join(_SCENARIO_KEYS)}.",
             "NAME",
         ),
     ] = None,

@@ -26,8 +26,14 @@ class Alignment:
     start_s: int
     step_s: int
     rows: Ints
-    stand_ins: str
+    stand_ins: str = ""
     """Which dates stand in for which, in words."""
+
+    def within(self, start_s: int, end_s: int) -> slice:
+        """Return the intervals that cover a span of time."""
+        return slice(
+            (start_s - self.start_s) // self.step_s, -((self.start_s - end_s) // self.step_s)
+        )
 
 
 def whole_days(series: Series, zone: Zone) -> tuple[int, int]:
@@ -109,10 +115,10 @@ def line_up(
 def _in_words(days: Ints, shifts: Ints, by_weekday: bool) -> str:
     # By date, the shift wavers with the months' lengths, which is no seam.
     seams = np.flatnonzero(np.abs(np.diff(shifts)) > (0 if by_weekday else 3)) + 1
-    spans = [
-        f"{_dates(days[i] + shifts[i], days[j - 1] + shifts[j - 1])} for {_dates(days[i], days[j - 1])}"
-        for i, j in zip([0, *seams], [*seams, len(days)], strict=True)
-    ]
+    spans = []
+    for i, j in zip([0, *seams], [*(seams - 1), -1], strict=True):
+        stand_ins = _dates(days[i] + shifts[i], days[j] + shifts[j])
+        spans.append(f"{stand_ins} for {_dates(days[i], days[j])}")
     return ", ".join(spans[:_MOST_LISTED]) + (", and so on" if len(spans) > _MOST_LISTED else "")
 
 

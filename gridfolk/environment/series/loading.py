@@ -2,39 +2,33 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from gridfolk.environment.series.align import line_up, whole_days
-from gridfolk.environment.series.gaps import Filled, count_filled, fill_gaps, runs
+from gridfolk.environment.series.align import Alignment, line_up, whole_days
+from gridfolk.environment.series.gaps import Filled, count_filled, fill_gaps
 from gridfolk.environment.series.readers import limits
+from gridfolk.environment.series.readers.coverage import (
+    Window,
+    long_gap,
+    not_covered,
+    out_of_season,
+)
 from gridfolk.environment.series.readers.reading import Found, read_source
 from gridfolk.environment.series.readers.regular import Reading, common_grid, on_grid
-from gridfolk.environment.series.readers.request import ELECTRIC, Request, quoted, some
-from gridfolk.environment.series.readers.zones import Zone, spell_day
-from gridfolk.environment.series.series import Ints, Series
+from gridfolk.environment.series.readers.request import ELECTRIC, Request, some
+from gridfolk.environment.series.readers.zones import Zone
+from gridfolk.environment.series.series import Series
 from gridfolk.environment.series.source import FileSource, Quantity
-from gridfolk.environment.settings import DAY_S, HOUR_S
-from gridfolk.errors import InputError
+from gridfolk.environment.settings import HOUR_S
 
 __all__ = ["Filled", "Loaded", "Weather", "Window", "load_series", "load_weather"]
 
 _FAR_S = 3 * HOUR_S
 """Clocks and suns that differ by so much belong to different places."""
 _MUCH_FILLED = 0.25
-
-
-@dataclass(frozen=True)
-class Window:
-    """The time that a run covers, and how far before and after it data are of use."""
-
-    start_s: int
-    end_s: int
-    timezone: str
-    history_s: int = 0
-    lookahead_s: int = 0
 
 
 @dataclass(frozen=True)
@@ -111,66 +105,75 @@ def _fitted(found: Found, window: Window, request: Request, by_sun: bool) -> Loa
     currencies = {reading.unit.currency for reading in found.readings} - {None}
     if len(currencies) > 1:
         raise request.error("the columns are in different currencies", request.set("column"))
-    run_zone = Zone.named(window.timezone, window.start_s, window.end_s)
-    data_zone = _local_clock(first, window, request)
-    east_s = _east_of_run_s(found, first, window, request)
+    zone = _local_clock(first, window, request)
     series = _stacked(found.readings, request)
     by_weekday = not by_sun and request.quantity != "generation"
-    origins = fill_gaps(series, source.max_gap, source.fill, data_zone, by_weekday)
-    reach_s = window.start_s - window.history_s, window.end_s + window.lookahead_s
-    limits.VALUES.check(
-        (reach_s[1] - reach_s[0]) // series.step_s * len(series.names), request.file
-    )
-    aligned = None
-    if source.align is not None or found.typical_year:
-        _check_hemisphere(found, data_zone, run_zone, request)
-        clocks = data_zone, run_zone
-        if by_sun:
-            # The sun keeps no summer time. Days are cut at the data's own midnight.
-            own_s = int(first.zone.offsets_s.min())
-            clocks = Zone.fixed(own_s), Zone.fixed(own_s - (east_s if source.align else 0))
-        half_year = source.align == "other-hemisphere"
-        run_s = window.start_s, window.end_s
-        laid = line_up(series, *clocks, run_s, reach_s, half_year, not by_sun)
-        start_s, step_s, rows = laid.start_s, laid.step_s, laid.rows
-        kept = "date and solar time" if by_sun else "weekday and local time of day"
-        aligned = f"Lined up by season, {kept}: the data of {laid.stand_ins}."
-        if found.typical_year and source.align is None:
-            aligned = "A typical year, laid on the run's dates."
-            if east_s:
-                request.warn(
-                    f"the weather is of a place {abs(east_s) // HOUR_S} hours from the run's clock, "
-                    f"and keeps its own noon; to move it, {request.set('align')}"
-                )
+    origins = fill_gaps(series, source.max_gap, source.fill, zone, by_weekday)
+    if source.align is None and not found.typical_year:
+        laid, aligned = _as_dated(series, zone, window, request), None
     else:
-        step_s = series.step_s
-        first_row = (reach_s[0] - series.start_s) // step_s
-        rows = np.arange(first_row, -((series.start_s - reach_s[1]) // step_s))
-        rows[(rows < 0) | (rows >= len(series.values))] = -1
-        start_s = series.start_s + first_row * step_s
-    begin, end = (window.start_s - start_s) // step_s, -((start_s - window.end_s) // step_s)
-    if (rows[begin:end] < 0).any():
-        lacking_s = start_s + (begin + int(np.argmax(rows[begin:end] < 0))) * step_s
-        if aligned:
-            raise _out_of_season(
-                series, clocks[0], max(lacking_s, window.start_s), run_zone, request
-            )
-        raise _not_covered(series.start_s, series.end_s, window, run_zone, request, None)
-    usable = (rows >= 0) & ~np.isnan(series.values).any(axis=1)[rows]
-    if not usable[begin:end].all():
-        row = int(rows[begin + np.argmin(usable[begin:end])])
-        raise _long_gap(
-            series, row, rows[begin:end], data_zone if aligned else run_zone, window, request
-        )
-    filled = count_filled(origins[rows[begin:end]], series.names, step_s)
-    _warn_of_much_filling(filled, end - begin, request)
-    before, after = np.flatnonzero(~usable[:begin]), np.flatnonzero(~usable[end:])
-    begin, end = before[-1] + 1 if len(before) else 0, end + after[0] if len(after) else len(rows)
-    whole = np.array_equal(rows[begin:end], np.arange(len(series.values)))
-    values = series.values if whole else series.values[rows[begin:end]]
-    series = replace(series, start_s=int(start_s + begin * step_s), step_s=step_s, values=values)
+        laid, aligned = _lined_up(found, first, series, zone, window, request, by_sun)
+    rows, run = laid.rows, laid.within(window.start_s, window.end_s)
+    usable = (rows >= 0) & ~np.isnan(series.values.sum(axis=1))[rows]
+    if not usable[run].all():
+        raise long_gap(series, rows[run], zone, window, request)
+    filled = count_filled(origins[rows[run]], series.names, laid.step_s)
+    if much := [each.column for each in filled if each.intervals > _MUCH_FILLED * len(rows[run])]:
+        request.warn(f"over a quarter of the run is filled in for {some(much)}")
+    before, after = np.flatnonzero(~usable[: run.start]), np.flatnonzero(~usable[run.stop :])
+    begin = int(before[-1]) + 1 if len(before) else 0
+    rows = rows[begin : run.stop + after[0] if len(after) else None]
+    whole = np.array_equal(rows, np.arange(len(series.values)))
+    values = series.values if whole else series.values[rows]
+    series = Series(laid.start_s + begin * laid.step_s, laid.step_s, values, series.names)
     currency = currencies.pop() if currencies else None
     return Loaded(series, currency, request.sentences(), filled, aligned, found.files)
+
+
+def _as_dated(series: Series, zone: Zone, window: Window, request: Request) -> Alignment:
+    """Return the data's own rows within the window's reach."""
+    if series.start_s > window.start_s or series.end_s < window.end_s:
+        raise not_covered(series.start_s, series.end_s, zone, window, request)
+    first = max((window.reach_s[0] - series.start_s) // series.step_s, 0)
+    last = min(-((series.start_s - window.reach_s[1]) // series.step_s), len(series.values))
+    return Alignment(series.start_s + first * series.step_s, series.step_s, np.arange(first, last))
+
+
+def _lined_up(
+    found: Found,
+    first: Reading,
+    series: Series,
+    zone: Zone,
+    window: Window,
+    request: Request,
+    by_sun: bool,
+) -> tuple[Alignment, str]:
+    """Return the rows that stand in for the window's times, and a sentence that says so."""
+    align, run_zone = request.source.align, window.zone
+    intervals = (window.reach_s[1] - window.reach_s[0]) // min(series.step_s, HOUR_S)
+    limits.INTERVALS.check(intervals, request.file)
+    limits.VALUES.check(intervals * len(series.names), request.file)
+    _check_hemisphere(found, zone, run_zone, request)
+    east_s = _east_of_run_s(found, first, window, request)
+    if by_sun:
+        # The sun keeps no summer time. Days are cut at the data's own midnight.
+        own_s = int(first.zone.offsets_s.min())
+        zone, run_zone = Zone.fixed(own_s), Zone.fixed(own_s - (east_s if align else 0))
+    run_s, half_year = (window.start_s, window.end_s), align == "other-hemisphere"
+    laid = line_up(series, zone, run_zone, run_s, window.reach_s, half_year, not by_sun)
+    run = laid.within(*run_s)
+    if (lacking := np.flatnonzero(laid.rows[run] < 0)).size:
+        lacking_s = window.start_s + int(lacking[0]) * laid.step_s
+        raise out_of_season(whole_days(series, zone), lacking_s, window, request)
+    if align is not None:
+        kept = "date and solar time" if by_sun else "weekday and local time of day"
+        return laid, f"Lined up by season, {kept}: the data of {laid.stand_ins}."
+    if east_s:
+        request.warn(
+            f"the weather is of a place {abs(east_s) // HOUR_S} hours from the run's clock, and "
+            f"keeps its own noon; to move it, {request.set('align')}"
+        )
+    return laid, "A typical year, laid on the run's dates."
 
 
 def _stacked(readings: list[Reading], request: Request) -> Series:
@@ -204,7 +207,7 @@ def _local_clock(reading: Reading, window: Window, request: Request) -> Zone:
 
 def _east_of_run_s(found: Found, reading: Reading, window: Window, request: Request) -> int:
     """Return how much earlier the data's noon is than the run's, if that is hours."""
-    run_s = int(Zone.named(window.timezone, window.start_s, window.end_s).offsets_s.min())
+    run_s = int(window.zone.offsets_s.min())
     stated, longitude = request.source.timezone, found.place.longitude
     zone = Zone.named(stated, reading.start_s, reading.end_s) if stated else reading.zone
     own_s = int(zone.offsets_s.min())
@@ -222,85 +225,6 @@ def _check_hemisphere(found: Found, data_zone: Zone, run_zone: Zone, request: Re
     if (align or "same-hemisphere") != right:
         request.warn(
             f"the data seem to be from the {'southern' if southern else 'northern'} hemisphere, so "
-            f"their summer falls in the run's winter; to keep the seasons, {request.set('align', right)}"
+            "their summer falls in the run's winter; to keep the seasons, "
+            + request.set("align", right)
         )
-
-
-def _warn_of_much_filling(filled: tuple[Filled, ...], intervals: int, request: Request) -> None:
-    if names := [each.column for each in filled if each.intervals > _MUCH_FILLED * intervals]:
-        request.warn(f"over a quarter of the run is filled in for {some(names)}")
-
-
-def _when(utc_s: int, zone: Zone, is_end: bool = False) -> str:
-    """Return an instant as its day, if it is that day's start (or its end)."""
-    spelled = zone.spell(utc_s)
-    return zone.spell(utc_s - is_end)[:10] if spelled.endswith("00:00") else spelled
-
-
-def _not_covered(
-    first_s: int, last_s: int, window: Window, zone: Zone, request: Request, column: str | None
-) -> InputError:
-    data_zone = Zone.named(window.timezone, first_s, last_s)
-    begins, ends = _when(first_s, data_zone), _when(last_s, data_zone, is_end=True)
-    run_begins, run_ends = _when(window.start_s, zone), _when(window.end_s, zone, is_end=True)
-    first_day = spell_day(-(-int(data_zone.to_wall(np.array([first_s]))[0]) // DAY_S))
-    other = "give a longer file" if column is None else request.set("fill", "similar-days")
-    wall_s = zone.to_wall(np.array([window.start_s, last_s]))
-    days = int(wall_s[1] - wall_s[0]) // DAY_S
-    if last_s <= window.start_s or first_s >= window.end_s:
-        problem = (
-            f"the data cover {begins} to {ends}, but the run covers {run_begins} to {run_ends}"
-        )
-        other = (
-            other
-            if column
-            else f"to lay them on the run's dates, {request.set('align', 'same-hemisphere', 'other-hemisphere')}"
-        )
-        fix = f'set time.start to "{first_day}", or {other}'
-    elif first_s > window.start_s:
-        problem = f"the data begin on {begins}, but the run begins on {run_begins}"
-        fix = f'set time.start to "{first_day}" or later, or {other}'
-    else:
-        problem = f"the data end on {ends}, but the run ends on {run_ends}"
-        fix = (
-            f"set time.days to {days} or fewer, or {other}"
-            if days
-            else f"set an earlier time.start, or {other}"
-        )
-    return request.error(problem, fix, column and f"column {quoted(column)}")
-
-
-def _out_of_season(
-    series: Series, data_zone: Zone, lacking_s: int, run_zone: Zone, request: Request
-) -> InputError:
-    first, last = whole_days(series, data_zone)
-    cover = f"{spell_day(first)} to {spell_day(last)}" if first <= last else "no whole day"
-    return request.error(
-        f"the data cover {cover}, and so no day that can stand in for "
-        f"{run_zone.spell(lacking_s)[:10]}",
-        "set time.start and time.days to the season that the data cover, or give a whole year",
-    )
-
-
-def _long_gap(
-    series: Series, row: int, rows: Ints, zone: Zone, window: Window, request: Request
-) -> InputError:
-    j = int(np.argmax(np.isnan(series.values[row])))
-    starts, ends = runs(np.isnan(series.values[:, j]))
-    at = int(np.searchsorted(starts, row, side="right")) - 1
-    first_s, last_s = (series.start_s + int(edge[at]) * series.step_s for edge in (starts, ends))
-    source = request.source
-    if source.align is None and source.fill is None and last_s == series.end_s and starts[at]:
-        return _not_covered(series.start_s, first_s, window, zone, request, series.names[j])
-    hours = (last_s - first_s) / HOUR_S
-    length = f"{hours / 24:.0f} days" if hours > 72 else f"{hours:.3g} hours"
-    others = int(np.isnan(series.values)[rows].any(axis=0).sum()) - 1
-    also = (
-        f" ({others} more column{'s have' if others > 1 else ' has'} long gaps)" if others else ""
-    )
-    methods = [m for m in ("similar-days", "peers", "linear", "zero") if m != source.fill]
-    return request.error(
-        f"there is a gap of {length}, from {zone.spell(first_s)} to {zone.spell(last_s)}{also}",
-        f"{request.set('fill', *methods)}, or choose other dates with time.start",
-        f"column {quoted(series.names[j])}",
-    )

@@ -84,12 +84,14 @@ def _plain(text: str) -> str:
         r"(?<=[a-z]{2})(?=K[Ww]|MW|Wh)|(?<=[a-z]{3})(?=kW|EUR|DKK|GBP|Per[A-Z])", " ", text
     )
     text = text.lower().replace("_", " ").strip()
+    text = re.sub(r"\b([kmg]|kilo|mega)[ -](?=w ?h?\b|watt)", r"\1", text)
     text = re.sub(
-        r"\b(kilowatt|megawatt)s?(?:[ -]?(hours?|stunden?))?\b|\b(watt)(?:[ -]?(hours?)|s?(?=[)\]]))",
+        r"\b(kilowatt|megawatt)s?(?:[ -]?(hours?|stunden?))?\b"
+        r"|\b(watt)(?:[ -]?(hours?)|s?(?=[)\]]))",
         lambda found: _SPELLED[found[1] or found[3]] + ("h" if found[2] or found[4] else ""),
         text,
     )
-    return re.sub(r"(?<=\b[km]w)[ ·.-]h\b", "h", re.sub(r"(^|in )watts?$", r"\1w", text))
+    return re.sub(r"(?<=w)[ ·.*-]h\b", "h", re.sub(r"(^|in )watts?$", r"\1w", text))
 
 
 @lru_cache(maxsize=4096)

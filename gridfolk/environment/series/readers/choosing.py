@@ -153,7 +153,7 @@ def _are_names(tracks: list[Track]) -> bool:
 def _of_the_kind(tracks: list[Track], request: Request) -> list[Track]:
     """Return the tracks whose units and names do not rule them out."""
     given = parse_unit(request.source.unit or "")
-    wanted = "energy" if request.quantity in ELECTRIC else request.quantity
+    wanted: str | None = "energy" if request.quantity in ELECTRIC else request.quantity
     if wanted in (None, "other"):
         if given is None:
             return tracks

@@ -58,7 +58,8 @@ class Document:
         content = io.BytesIO()
         with self.open() as stream:
             while block := stream.read(1 << 24):
-                limit.check(content.tell() + content.write(block) / 2, self.label)
+                content.write(block)
+                limit.check(content.tell(), self.label)
                 limits.check_unpacked(content.tell(), self.packed_size, self.label)
         content.seek(0)
         return content
@@ -136,11 +137,9 @@ def documents(path: Path) -> list[Document]:
                 # A gzip that was cut short ends in noise, which deflate's best ratio shows up.
                 stated = gzip_size if unpack is gzip.open and gzip_size < 1040 * size else size
                 return [_document(label, path.name, stated, size, partial(unpack, path, "rb"))]
-        if magic.startswith(b"PK"):
-            members = _members(path) if zipfile.is_zipfile(path) or magic[2:3] < b"\x09" else None
-            if members is not None:
-                return members
-        return [_document(label, path.name, size, size, partial(path.open, "rb"))]
+        if magic.startswith((b"PK\x03\x04", b"PK\x05\x06")) and (members := _members(path)):
+            return members
+        return [_document(label, path.name, size, size, lambda: path.open("rb"))]
 
 
 def _members(path: Path) -> list[Document] | None:

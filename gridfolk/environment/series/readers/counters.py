@@ -65,7 +65,7 @@ def rises_of(values: Floats) -> Rises:
     large = 3 * float(ordinary[-1]) if len(ordinary) else 0.0
     believed = np.ones(len(values), bool)
     for i in np.flatnonzero(moves < -large) + 1:
-        back = np.flatnonzero(values[i:] >= values[i - 1])[:1] if believed[i - 1] else []
+        back = np.flatnonzero(values[i:] >= values[i - 1])[: int(believed[i - 1])]
         if i >= 2 and moves[i - 2] > large and 0 <= values[i] - values[i - 2] <= 2 * large:
             believed[i - 1] = False
         elif len(back) and moves[i + back[0] - 1] > large:
@@ -76,7 +76,7 @@ def rises_of(values: Floats) -> Rises:
     amounts = np.diff(values)
     resets, dips = 0, int(np.count_nonzero(~believed))
     end = 0
-    for i in np.flatnonzero(amounts < 0) + 1:
+    for i in (np.flatnonzero(amounts < 0) + 1).tolist():
         if i < end:
             continue
         peak = values[i - 1]

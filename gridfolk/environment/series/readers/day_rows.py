@@ -76,14 +76,14 @@ def unfolded_timeline(days: Timeline, slots: Slots) -> Timeline:
     day_s = np.repeat(days.wall_s, count)
     wall_s = np.where(day_s == ABSENT, ABSENT, day_s + np.tile(slots.second, len(days.wall_s)))
     duration_s = None if slots.duration_s is None else np.tile(slots.duration_s, len(days.wall_s))
-    labels = "end" if slots.second.max() == DAY_S and slots.second.min() > 0 else "start"
+    ends = duration_s is None and slots.second.max() == DAY_S and slots.second.min() > 0
     return Timeline(
         wall_s,
         np.full(len(wall_s), ABSENT),
         duration_s,
         day_s if slots.numbered else None,
         days.zone,
-        "end" if labels == "end" and duration_s is None else "start",
+        "end" if ends else "start",
     )
 
 
@@ -94,7 +94,7 @@ def unfolded(parts: list[Part], timeline: Timeline, slots: Slots) -> Part:
     # Times of day run forwards whichever way the days run, so put the days in order.
     order = np.argsort(timeline.wall_s[days * count], kind="stable")
     values = np.column_stack([part.values for part in parts])[order].ravel()
-    codes = (days[order, None] * count + np.arange(count, dtype=np.int32)).ravel()
+    codes = (days[order, None] * count + np.arange(count, dtype=np.int32)).astype(np.int32).ravel()
     lines = np.repeat(parts[0].lines[order], count)
     problem = next((part.problem for part in parts if part.problem), None)
     part = Part(timeline, codes, values, lines, problem)
@@ -109,4 +109,4 @@ def unfolded(parts: list[Part], timeline: Timeline, slots: Slots) -> Part:
 
 def _padded(parts: list[Part], slots: Slots) -> bool:
     extra = [part.values for part, s in zip(parts, slots.second, strict=True) if s >= DAY_S]
-    return bool(extra) and 2 * np.count_nonzero(extra[0] == 0) > len(extra[0])
+    return bool(extra and 2 * np.count_nonzero(extra[0] == 0) > len(extra[0]))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,19 +44,22 @@ def labels_of(column: Column, rows: Rows) -> tuple[Codes, list[str]]:
     codes, texts = column.coded()
     codes = codes[rows]
     present = pc.unique(codes).to_numpy()
-    labels: dict[str, int] = {}
+    # Two homes may differ in letter case alone, but two channels do not.
+    cased = words.METER.within(column.name) or words.IDENTIFIER.within(column.name)
+    labels: dict[str, tuple[int, str]] = {}
     recoded = np.zeros(len(texts), np.int32)
-    recoded[present] = [
-        labels.setdefault(words.tidy(text), len(labels)) for text in texts.take(present).to_pylist()
-    ]
+    for code, text in zip(present, texts.take(present).to_pylist(), strict=True):
+        label = words.tidy(text)
+        key = " ".join(unicodedata.normalize("NFKC", label if cased else label.lower()).split())
+        recoded[code] = labels.setdefault(key, (len(labels), label))[0]
     same = np.array_equal(recoded[present], present)
-    return codes if same else recoded[codes], list(labels)
+    return codes if same else recoded[codes], [label for _, label in labels.values()]
 
 
 def is_identifier(column: Column) -> bool:
     """Return whether a column of numbers is headed as a meter's or a customer's number."""
     name = column.name
-    if find_unit(name) or any(char.isdigit() for char in name.replace("13", "")):
+    if find_unit(name) or any(char.isdigit() for char in name.lower().replace("ean13", "")):
         return False
     return words.IDENTIFIER.within(name) and not words.role_of(name)
 
@@ -64,9 +68,9 @@ def is_unit_column(column: Column, labels: list[str]) -> bool:
     """Return whether a column gives each row's unit."""
     if len(labels) > 20 or not any(labels):
         return False
-    return (words.UNIT.within(column.name) and any(map(find_unit, labels))) or all(
-        len(label) > 1 and parse_unit(label) for label in labels if label
-    )
+    if words.UNIT.within(column.name):
+        return any(map(find_unit, labels))
+    return all(len(label) > 1 and parse_unit(label) for label in labels if label)
 
 
 def _repeats(codes: Codes, times: Codes) -> int:

@@ -58,10 +58,16 @@ def _first_data_row(
     if not runs:
         return None
     main = max(runs, key=lambda run: len(run[1]) + (2.5 if numbers(run) else 0))
-    # Subtotals and repeated headers break the data into several runs of the same shape.
-    first = next(
-        run for run in runs if run is main or (run[0] == main[0] and numbers(run) & numbers(main))
-    )
+    columns, width = numbers(main), max(_filled(rows[i]) for i in main[1])
+
+    def is_data(run: tuple[int, list[int]]) -> bool:
+        """Subtotals and repeated headers break the data into several runs of the same shape."""
+        row = rows[run[1][0]]
+        wordy = [j for j in columns - numbers(run) if j < len(row) and not is_blank(row[j])]
+        alike = run[0] == main[0] and _filled(row) <= width and 2 * len(wordy) < len(columns)
+        return run is main or (alike and bool(columns & numbers(run)))
+
+    first = next(filter(is_data, runs))
     return first[1][0], main[1][-1], main[0]
 
 

@@ -63,14 +63,13 @@ def unit_of(track: Track, request: Request) -> Unit:
     stated, given = track.unit, given_unit(request)
     place = f"column {quoted(track.name)}"
     per_what = stated is not None and stated.kind == "money"
-    if stated and not _suits(stated, request) and not (per_what and request.quantity == "price"):
-        if given is None or request.source.column is None:
-            raise request.error(
-                f"the values are in {stated.label or 'no unit'}, which is not a unit of {request.quantity}",
-                f"give another file or column; or, if the file is wrong, {request.set('column')} "
-                "and its unit",
-                place,
-            )
+    suits = stated is None or _suits(stated, request) or (per_what and request.quantity == "price")
+    if stated and not suits and (given is None or request.source.column is None):
+        raise request.error(
+            f"the values are in {stated.label or 'no unit'}, so they are not {request.quantity}",
+            f"give other data; or if the file is wrong, {request.set('column')} and its unit",
+            place,
+        )
     if given is not None:
         if stated and not per_what and not stated.same_as(given):
             request.warn(
@@ -106,7 +105,7 @@ def no_unit(tracks: list[Track], request: Request) -> InputError:
     if request.quantity is None:
         examples = (*examples, "EUR/MWh")
     return request.error(
-        f"the unit is not stated, so the values could be in {' or '.join(examples[:2])}, or another",
+        f"no unit is stated, so it is ambiguous: {', '.join(examples[:2])} or another",
         request.set("unit", *examples),
         f"column {some((track.name for track in tracks), 3)}",
     )

@@ -25,7 +25,8 @@ _NO_VALUE = re.compile(
     r"|unavailable|undefined|error|no (data|value|reading)|not available|fehlt|kein(e daten| wert)"
 )
 _NUMBER = re.compile(
-    r"([-+]?) ?([€£$]?) ?([-+]?)(\d[\d.,]*(?:[ '\u2019]\d{3}[\d.,]*)*|[.,]\d+)(e[-+]?\d+)? ?(\D.*)?",
+    r"([-+]?) ?([€£$]?) ?([-+]?)"
+    r"(\d[\d.,]*(?:[ '\u2019]\d{3}[\d.,]*)*|[.,]\d+)(e[-+]?\d+)? ?(\D.*)?",
     re.ASCII | re.IGNORECASE,
 )
 _SPELLINGS = {
@@ -56,6 +57,7 @@ def is_blank(text: str) -> bool:
 def _readings(text: str) -> tuple[dict[str, float], Unit | None]:
     """Return a cell's value under each decimal mark that it allows, and its unit."""
     text = unicodedata.normalize("NFKC", tidy(text)).translate(_MINUS).lstrip("'")
+    text = re.sub(r"^\((.*\d)\)$|^(.*\d)-$", r"-\1\2", text)  # As accountants write it.
     found = _NUMBER.fullmatch(text) if len(text) < 400 else None
     if found is None:
         return {}, None
@@ -81,6 +83,13 @@ def is_number(text: str) -> bool:
 def to_number(text: str, mark: str) -> float | None:
     """Return a cell's value, given the decimal mark, or None if it is no number."""
     return _readings(text)[0].get(mark)
+
+
+def whole_number(text: str) -> int | None:
+    """Return the count in a cell such as "12", "12.0" or "1.2e1"."""
+    values = _readings(text)[0]
+    value = min(values.values(), default=-1.0)
+    return int(value) if 0 <= value < 1e15 and value.is_integer() else None
 
 
 def proven_mark(texts: Iterable[str]) -> str | None:

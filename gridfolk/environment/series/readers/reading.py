@@ -107,7 +107,8 @@ def _contents(document: Document, request: Request) -> Contents:
                 return _understood(sheet, found[sheet.name], request)
         raise _no_table(sheets[0], request)
     text = TextSheet(document, request)
-    for text.delimiter in text.delimiters:
+    for delimiter in text.delimiters:
+        text.delimiter = delimiter
         if (content := _found(text, request)) is not None:
             request.notes["Delimiter"] = repr(text.delimiter)
             return _understood(text, content, request)

@@ -20,7 +20,7 @@ from gridfolk.environment.series.readers.numbers import (
 from gridfolk.environment.series.readers.request import Request, quoted
 from gridfolk.environment.series.readers.stamps import ABSENT
 from gridfolk.environment.series.readers.table import Codes, Column, Table
-from gridfolk.environment.series.readers.timeline import Times, read_times, time_kinds
+from gridfolk.environment.series.readers.timeline import Times, read_times, stated_zone, time_kinds
 from gridfolk.environment.series.readers.tracks import Part, Track
 from gridfolk.environment.series.source import listed
 from gridfolk.environment.series.units import Unit, find_unit, parse_unit
@@ -99,15 +99,20 @@ def read_tracks(table: Table, request: Request) -> list[Track]:
 def _times(table: Table, kinds: dict[int, str], request: Request, slots: bool) -> Times:
     """Return the table's times, reusing those of the file before if they are written alike."""
     columns = [table.columns[j] for j in kinds]
-    heading = [(c.name, c.notes) for c in columns], list(kinds.items()), table.title, slots
-    if (last := request.memo.get("times")) and last[0] == heading:
-        if all(old.equals(column.cells) for old, column in zip(last[1], columns, strict=True)):
-            return Times(last[2].timeline, last[2].codes, [columns[i] for i in last[3]])
-    written = [column.cells for column in columns]
+    zone = stated_zone("", table)
+    heading = [(c.name, c.notes) for c in columns], list(kinds.items()), zone, slots
+    last = request.memo.get("times")
+    cells = [column.cells for column in columns]
+    if (
+        last
+        and last[0] == heading
+        and all(a.equals(b) for a, b in zip(last[1], cells, strict=True))
+    ):
+        return Times(last[2].timeline, last[2].codes, [columns[i] for i in last[3]])
     times = read_times(table, kinds, request, slots)
     if len(times.codes) <= 1_000_000:
         used = [i for i, column in enumerate(columns) if any(column is c for c in times.columns)]
-        request.memo["times"] = heading, written, times, used
+        request.memo["times"] = heading, cells, times, used
     return times
 
 

@@ -11,7 +11,13 @@ import pyarrow as pa
 
 from gridfolk.environment.series import units
 from gridfolk.environment.series.readers import limits
-from gridfolk.environment.series.readers.numbers import parse_numbers, proven_mark, to_number
+from gridfolk.environment.series.readers.numbers import (
+    is_number,
+    parse_numbers,
+    proven_mark,
+    to_number,
+    whole_number,
+)
 from gridfolk.environment.series.readers.request import Request, quoted
 from gridfolk.environment.series.readers.stamps import UNREADABLE, day_number
 from gridfolk.environment.series.readers.table import Row, Sheet
@@ -40,13 +46,14 @@ def read_standard(sheet: Sheet, request: Request) -> Contents | None:
     """Return the contents of a sheet in one of the formats, or None if it is in none."""
     head = [[tidy(cell) for cell in row[:3]] for _, row in islice(sheet.rows(), 30) if any(row)]
     firsts = [fold(row[0]) for row in head]
-    records = "".join(f"{first} " for first in firsts)
+    records = [whole_number(row[0]) for row in head]
+    days = [row for row, record in zip(head, records, strict=True) if record == 300 and row[2:]]
     if "nem13" in (fold(cell) for row in head[:3] for cell in row):
         raise request.error(
             "this is NEM13, which holds a reading every few months",
             "ask the provider for interval data, in NEM12",
         )
-    if "200 300 " in records and (firsts[0] == "200" or "100 200 " in records):
+    if 200 in records and days and 19_000_000 < (whole_number(days[0][1]) or 0) < 22_000_000:
         name, read = "NEM12", _nem12
     elif "location" in firsts and "data periods" in firsts:
         name, read = "EPW", _epw
@@ -85,17 +92,17 @@ def _nem12(rows: Iterable[tuple[int, Row]], request: Request) -> Contents:
     count, scale, total = 0, 1.0, 0
     values = np.empty(0)
     for line, row in rows:
-        record, place = tidy(row[0]) if row else "", f"line {line}"
+        record, place = whole_number(row[0]) if row else None, f"line {line}"
         fields = [tidy(cell) for cell in row[:10]] + [""] * 10
-        if record == "200":
-            minutes = int(fields[8]) if re.fullmatch(r"[1-9]\d?", fields[8]) else 7
-            if 1440 % minutes:
+        if record == 200:
+            minutes = whole_number(fields[8])
+            if not minutes or 1440 % minutes:
                 raise request.error("the 200 record has no interval length", "correct it", place)
             unit = units.find_unit(fields[7]) or units.Unit(fields[7], "other")
             first_unit, days = channels.setdefault((fields[1], fields[4].upper()), (unit, {}))
             count, scale = 1440 // minutes, unit.factor / first_unit.factor
-        elif record == "300" and days is not None:
-            date = re.fullmatch(r"(\d{4})(\d\d)(\d\d)", fields[1])
+        elif record == 300 and days is not None:
+            date = re.fullmatch(r"(\d{4})(\d\d)(\d\d)", str(whole_number(fields[1])))
             day = day_number(*map(int, date.groups())) if date else UNREADABLE
             quality = tidy(row[2 + count]).upper() if len(row) > 2 + count else ""
             if day == UNREADABLE or len(row) < 2 + count or quality[:1] not in "ASFEVN":
@@ -108,8 +115,10 @@ def _nem12(rows: Iterable[tuple[int, Row]], request: Request) -> Contents:
             days[day] = line, values  # A day that is sent again replaces the earlier one.
             total += count
             limits.VALUES.check(total, request.file)
-        elif record == "400" and fields[3].upper() == "N" and (fields[1] + fields[2]).isdecimal():
-            values[max(int(fields[1] or 1) - 1, 0) : int(fields[2] or 0)] = np.nan
+        elif record == 400 and fields[3].upper() == "N":
+            values[(whole_number(fields[1]) or 1) - 1 : whole_number(fields[2])] = np.nan
+        elif count and record != 300 and sum(map(is_number, row)) > count:
+            raise request.error("these readings are in no 300 record", "correct the line", place)
     tracks = []
     for (meter, suffix), (unit, found) in channels.items():
         if not found:
@@ -178,7 +187,7 @@ def _epw(rows: Iterable[tuple[int, Row]], request: Request) -> Contents:
         if fold(first) == "location":
             # Counted from the end, since a place's name may hold a comma.
             location = [_decimal(cell) for cell in row if cell.strip()][-4:]
-        elif first.isdecimal():
+        elif whole_number(first) is not None:
             if len(row) < 22:
                 raise request.error("the row is cut short", "get the file again", f"line {line}")
             data.append((line, row))
@@ -238,7 +247,7 @@ def _pvgis(rows: Iterable[tuple[int, Row]], request: Request) -> Contents:
         sunlight = re.fullmatch(r"g[bdr]? [inh]", fold(name))
         unit = units.W_PER_M2 if sunlight else _PVGIS_UNITS.get(fold(name), units.PLAIN)
         cells = [row[j] if j < len(row) else "" for _, row in data]
-        if name and any(cells):
+        if name and any(map(is_number, cells)):
             values = _numbers(cells, lines, request)
             part = _part(wall_s, 0, np.full(len(data), HOUR_S), values, lines)
             role = "generation" if fold(name) == "p" else None

@@ -4,11 +4,17 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from gridfolk.environment.series.readers import words
-from gridfolk.environment.series.readers.numbers import is_blank, is_number, parse_numbers
+from gridfolk.environment.series.readers.numbers import (
+    is_blank,
+    is_number,
+    parse_numbers,
+    whole_number,
+)
 from gridfolk.environment.series.readers.request import Request, some
 from gridfolk.environment.series.readers.stamps import (
     ABSENT,
@@ -23,7 +29,7 @@ from gridfolk.environment.series.readers.stamps import (
     parse_clocks,
     parse_stamps,
 )
-from gridfolk.environment.series.readers.table import Codes, Column, Table, combined
+from gridfolk.environment.series.readers.table import Codes, Column, Mask, Table, combined
 from gridfolk.environment.series.readers.tracks import Timeline
 from gridfolk.environment.series.readers.zones import zone_in
 from gridfolk.environment.series.series import Floats, Ints
@@ -104,7 +110,7 @@ def _kind(column: Column, stated: bool) -> str | None:
         if timely or (kind != "serial" and _runs_like_time(column, cells)):
             return kind if kind in _COUNTED else "digits"
         return None
-    if most(["whole" if words.tidy(cell).isdecimal() else None for cell in cells]):
+    if most([None if whole_number(cell) is None else "whole" for cell in cells]):
         bare_time = stated or words.TIME.names(spelled) or (words.HOUR.within(name) and "(" in name)
         return field or numbering or ("period" if bare_time else None)
     return "unused" if words.CALENDAR.names(name) or field else None
@@ -167,8 +173,9 @@ def read_times(table: Table, kinds: dict[int, str], request: Request, day_rows: 
             minutes = found.get("minute", [])[:1]
             counts.sort(key=lambda column: -len(column.coded()[1]))
             used += [counts[0], *minutes]
+            dated_rows = (sources["start"].stamps.day > UNREADABLE)[sources["start"].codes]
             is_hour = kind_of[id(counts[0])] == "hour"
-            sources["clock"], numbered_s = _count(counts[0], minutes, is_hour, request)
+            sources["clock"], numbered_s = _count(counts[0], minutes, is_hour, dated_rows, request)
     if clocks and (_is_end(clocks[-1]) or ends) and not _is_end(used[-1]):
         ends.append(clocks[-1])
         sources["end clock"] = _Source(parse_clocks(ends[-1].coded()[1]), ends[-1].coded()[0])
@@ -186,7 +193,7 @@ def read_times(table: Table, kinds: dict[int, str], request: Request, day_rows: 
     marks_end = any(map(_marks_end, used)) and timeline.duration_s is None
     timeline = replace(
         timeline,
-        zone=_stated_zone(headings, table),
+        zone=stated_zone(headings, table),
         labels="start" if timeline.duration_s is not None else _labels(used, marks_end),
     )
     request.notes["Time"] = some(column.name for column in used + ends)
@@ -195,7 +202,7 @@ def read_times(table: Table, kinds: dict[int, str], request: Request, day_rows: 
     return Times(timeline, codes, used)
 
 
-def _labels(used: list[Column], marks_end: bool) -> str | None:
+def _labels(used: list[Column], marks_end: bool) -> Literal["start", "end"] | None:
     return "end" if marks_end else "start" if words.START.within(used[-1].name) else None
 
 
@@ -209,7 +216,8 @@ def _marks_end(column: Column) -> bool:
     return _is_end(column) and not (short and words.WEAK_END.within(column.name))
 
 
-def _stated_zone(headings: str, table: Table) -> str | int | None:
+def stated_zone(headings: str, table: Table) -> str | int | None:
+    """Return the clock that the time columns' headings name, or else the title."""
     if (zone := zone_in(headings)) is not None:
         return zone
     for row in table.title:
@@ -255,7 +263,8 @@ def _dates(
 
 def _whole_numbers(columns: list[Column]) -> tuple[Codes, list[Floats]]:
     codes, meanings = combined([column.coded()[0] for column in columns])
-    numbers = [parse_numbers(column.coded()[1], ".").values for column in columns]
+    texts = [column.coded()[1].to_pylist() for column in columns]
+    numbers = [np.array([whole_number(text) for text in each], float) for each in texts]
     known = [np.where((values >= 0) & (values < 1e6), values, np.nan) for values in numbers]
     return codes, [values[meaning] for values, meaning in zip(known, meanings, strict=True)]
 
@@ -286,18 +295,19 @@ def period_length_s(last: int, request: Request) -> int | None:
 
 
 def _count(
-    column: Column, minutes: list[Column], is_hour: bool, request: Request
+    column: Column, minutes: list[Column], is_hour: bool, dated_rows: Mask, request: Request
 ) -> tuple[_Source, int | None]:
     """Return the times of day in a column of whole numbers, and their length if they count up."""
     codes, (number, *minute) = _whole_numbers([column, *minutes])
     known = ~np.isnan(number + sum(minute))
     number = np.where(known, number, 0).astype(np.int64)
-    present = number[known] if known.any() else number
-    # A footer may hold a number too, but it lies far beyond the others.
-    ranks = np.unique(present)
+    # A row of totals has a number here too, but no date.
+    in_use = np.zeros(len(number), bool)
+    in_use[codes[dated_rows]] = True
+    ranks = np.unique(number[known & in_use] if (known & in_use).any() else number)
     first, last = int(ranks[0]), int(ranks[-1])
     length_s: int | None = None
-    if last > 300 and (ranks % 100 < 60).all():
+    if 300 < last <= 2400 and len(ranks) < last / 2 and (ranks % 100 < 60).all():
         second = number // 100 * HOUR_S + number % 100 * 60
     elif minute:
         second = (number - (last == 24 and first == 1)) * HOUR_S

@@ -21,6 +21,7 @@ def fold(text: str) -> str:
 def tidy(cell: str) -> str:
     """Return a cell without padding, and without what guards it from a spreadsheet."""
     cell = cell.strip().strip("\ufeff\u200b\u200e\u200f").strip()
+    cell = cell if cell.isascii() else unicodedata.normalize("NFC", cell)
     if cell.startswith('="') and cell.endswith('"') and cell.count('"') == 2:
         return cell[2:-1]
     if cell.startswith('"') and cell.endswith('"') and cell.count('"') == 2:

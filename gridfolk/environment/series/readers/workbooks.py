@@ -138,7 +138,7 @@ def parquet_table(document: Document, request: Request) -> Table:
         raise request.error(f"the Parquet file is damaged ({error})", "write it again") from None
     if not len(table):
         raise request.error("the table has no rows", "export the data again")
-    columns = []
+    columns: list[Column] = []
     for name, cells in zip(table.column_names, table.columns, strict=True):
         if pa.types.is_nested(cells.type) or "binary" in str(cells.type):
             continue
