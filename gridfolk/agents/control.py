@@ -17,7 +17,7 @@ from gridfolk.agents.world import World
 from gridfolk.environment.log import Kind
 from gridfolk.environment.messages.message import Message
 from gridfolk.environment.reasons import Reason
-from gridfolk.environment.series.series import Floats, Ints
+from gridfolk.environment.series.series import Ints
 from gridfolk.environment.sites import flows as f
 from gridfolk.environment.state import Remembers, State
 from gridfolk.errors import InputError
@@ -38,7 +38,7 @@ class Brief:
     may_curtail: bool
 
 
-def _read_only(array: np.ndarray, sites: slice) -> Floats:
+def _read_only(array: np.ndarray, sites: slice) -> np.ndarray:
     view = array[sites]
     view.flags.writeable = False
     return view

@@ -96,9 +96,9 @@ class DecisionLog(Remembers):
         )
         if actions.notes:
             for row in range(first_row, log.rows):
-                note = actions.notes.get(log.codes[row, columns.AGENT] - self._first_agent)
-                if note is not None:
-                    log.notes[row] = note
+                site = log.codes[row, columns.AGENT] - self._first_agent
+                if site in actions.notes:
+                    log.notes[row] = actions.notes[site]
 
 
 @njit(cache=True, inline="always")

@@ -104,7 +104,7 @@ class Duties:
         ]
         for site in sorted({site for site, _ in in_force}):
             band = orders[f.MIN_IMPORT_KW : f.MAX_IMPORT_KW + 1, site]
-            wishes.append((site, "its controller", *band))
+            wishes.append((site, "its controller", band[0], band[1]))
             band[:] = np.clip(band, low[site], high[site])
             orders[f.RESERVE_KWH, site] = max(orders[f.RESERVE_KWH, site], reserve[site])
             cut_above_kw = min(orders[f.CURTAIL_ABOVE_KW, site], -low[site])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import string
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, SupportsFloat
 
 NOTE = "note"
 """The one field of a reason that holds text. All others hold numbers."""
@@ -30,7 +30,7 @@ class Reason:
             numbers = tuple(name for name in dict.fromkeys(named) if name != NOTE)
             object.__setattr__(self, "fields", numbers)
 
-    def __call__(self, note: str | None = None, **numbers: float) -> Explanation:
+    def __call__(self, note: str | None = None, **numbers: SupportsFloat) -> Explanation:
         if numbers.keys() != set(self.fields):
             raise TypeError(f"reason {self.code!r} takes the numbers {list(self.fields)}")
         return Explanation(self, tuple(float(numbers[name]) for name in self.fields), note)

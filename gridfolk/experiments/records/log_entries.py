@@ -70,7 +70,9 @@ def _tables(
             if times is None or (first and times.max < first) or (last and times.min >= last):
                 continue
             table = file.read_row_group(group)
-            tests = [(pc.equal, name, value) for name, value in wanted.items()]
+            tests: list[tuple[Any, str, Any]] = [
+                (pc.equal, name, value) for name, value in wanted.items()
+            ]
             tests += [(pc.greater_equal, "time", first), (pc.less, "time", last)]
             for test, name, value in tests:
                 if value is not None:
@@ -91,7 +93,8 @@ def _moment(text: str | None, zone: ZoneInfo, flag: str) -> dt.datetime | None:
 
 def _entry(row: dict[str, Any], reasons: Mapping[str, Any], zone: ZoneInfo) -> dict[str, Any]:
     stored = (float(f"{value:.7g}") for name, value in row.items() if name.startswith("value_"))
-    sentences, shown = [], {}
+    sentences: list[str] = []
+    shown: dict[str, float] = {}
     for code in filter(None, (row["action"], row["reason"])):
         reason = reasons[code]
         values = dict(zip(reason["fields"], stored, strict=False))

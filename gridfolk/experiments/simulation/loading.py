@@ -54,9 +54,9 @@ def load(source: ScenarioFile) -> Inputs:
 
 def _window(source: ScenarioFile, everyone: Sequence[SiteSettings]) -> Window:
     time, fleet = source.scenario.time, source.scenario.fleet
-    forecasts = [
-        each.forecast for each in [*everyone, *([fleet] if fleet else [])] if each.forecast
-    ]
+    forecasts = [each.forecast for each in everyone]
+    if fleet and fleet.forecast:
+        forecasts.append(fleet.forecast)
     history_s = max(getattr(forecast, "history_s", _USERS_HISTORY_S) for forecast in forecasts)
     lookahead_s = max(*(each.horizon for each in everyone), fleet.lookahead if fleet else 0)
     lookahead_s = (lookahead_s // HOUR_S + 2) * HOUR_S
@@ -109,7 +109,8 @@ def _check_names(source: ScenarioFile, sites: dict[str, list[Site]]) -> None:
         for site in group:
             if site.name in taken:
                 problem = f"the name {site.name!r} is taken already, by {taken[site.name]}"
-                fix = f"set {key}.{'prefix' if key.startswith('homes') else 'name'} to tell them apart"
+                setting = "prefix" if key.startswith("homes") else "name"
+                fix = f"set {key}.{setting} to tell them apart"
                 raise source.error(key, problem, fix)
             taken[site.name] = key
     agents = dict.fromkeys([AGGREGATOR, MARKET, *(s.name for g in sites.values() for s in g)])
@@ -152,7 +153,7 @@ def _groups(sources: Sources, roofs: Roofs, key: str, sites: list[Site]) -> Iter
             tariff=tariff,
             controller=controller,
             forecast=sources.chosen(settings.forecast, f"{key}.forecast", "predict"),
-            agent=settings.agent and sources.chosen(settings.agent, f"{key}.agent", None),
+            agent=sources.user_class(settings.agent, f"{key}.agent") if settings.agent else None,
             horizon_s=settings.horizon,
             may_curtail=settings.curtail,
             in_fleet=scenario.coordinator == "fleet" and not isinstance(controller, _ACT_ALONE),

@@ -72,7 +72,7 @@ def summary(world: World, sites: pd.DataFrame, inputs: Inputs, no_batteries: Cos
     generated = homes["pv_kwh"] + homes["other_generation_kwh"]
     knowable = generated.sum() > 0 and not any(group.by_registers for group in inputs.groups)
     used = (homes["self_consumption"] * generated).sum()
-    figures = {
+    figures: State = {
         "homes": len(homes),
         "plants": len(sites) - len(homes),
         "steps": world.clock.steps,

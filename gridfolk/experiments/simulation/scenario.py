@@ -162,8 +162,8 @@ class Scenario(Settings):
         cadences = {
             "output.step": self.output.step,
             "market.interval": self.market.interval,
-            "fleet.report_every": self.fleet and self.fleet.report_every,
-            "fleet.intraday_every": self.fleet and self.fleet.intraday_every,
+            "fleet.report_every": self.fleet.report_every if self.fleet else None,
+            "fleet.intraday_every": self.fleet.intraday_every if self.fleet else None,
         }
         for key, seconds in cadences.items():
             if misfit := cadence_misfit(seconds, self.time.step):

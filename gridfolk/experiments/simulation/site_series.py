@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -40,7 +40,8 @@ class SiteSeries:
         self._sources = sources
         self._roofs = roofs
         self._key = key
-        self._everyone = everyone
+        self._wanted = {site.name: self._sources_of(site) for site in everyone}
+        self._users = Counter(pair for each in self._wanted.values() for pair in each.items())
         self._columns = {site.column for site in everyone}
         self.ends_s: list[int] = []
         """Where each file ends that the last call of `of` read."""
@@ -48,7 +49,7 @@ class SiteSeries:
     def of(self, sites: Sequence[Site]) -> dict[str, Series]:
         """Return, by device kind, a series with a column for each site."""
         self.ends_s = []
-        wanted = [self._wanted(site) for site in sites]
+        wanted = [self._wanted[site.name] for site in sites]
         series = {
             name: self._gather(name, sites, [each.get(name) for each in wanted])
             for name in dict.fromkeys(name for each in wanted for name in each)
@@ -63,7 +64,7 @@ class SiteSeries:
             series["crossing"] = replace(sold, values=both)
         return series
 
-    def _wanted(self, site: Site) -> dict[str, Any]:
+    def _sources_of(self, site: Site) -> dict[str, Any]:
         settings = site.settings
         wanted: dict[str, Any] = {"pv": settings.pv, "wind": settings.wind}
         if isinstance(settings, HomesSettings):
@@ -122,10 +123,10 @@ class SiteSeries:
         self.ends_s.append(series.end_s)
         names = [site.name for site in sites]
         position = {column: index for index, column in enumerate(series.names)}
-        for_one = len(self._everyone) == 1 or (len(sites) == 1 and not self._is_shared(source))
-        if len(position) == 1 and not self._columns & position.keys():
-            if for_one or source.column is not None:
-                return series.take([0] * len(sites), names)
+        # A lone column needs no matching name if it is one home's own, or was chosen for all.
+        unnamed = len(position) == 1 and not self._columns & position.keys()
+        if unnamed and (source.column is not None or self._users[name, source] == 1):
+            return series.take([0] * len(sites), names)
 
         lacking = [site.column for site in sites if site.column not in position]
         if not lacking:
@@ -134,7 +135,7 @@ class SiteSeries:
         if strays or name in ("load", "registers.import"):
             other = f", and its column {strays[0]!r} matches no home" if strays else ""
             problem = f"{source.file} has no column for {lacking[0]!r}{other}"
-            fix = f"name the columns as the homes are named, or choose one with {self._key}.{name}.column"
+            fix = f"name the columns after the homes, or choose one with {self._key}.{name}.column"
             raise self._error(name, problem, fix)
         self._sources.notes.warnings.append(
             f"{source.file} has no column for {len(lacking)} of the homes, such as "
@@ -142,9 +143,6 @@ class SiteSeries:
         )
         found = series.take([position.get(site.column, 0) for site in sites], names)
         return found.scaled(np.array([site.column in position for site in sites], float))
-
-    def _is_shared(self, source: FileSource) -> bool:
-        return sum(source in self._wanted(site).values() for site in self._everyone) > 1
 
     def _error(self, name: str, problem: str, fix: str) -> InputError:
         return self._sources.source.error(f"{self._key}.{name}", problem, fix)

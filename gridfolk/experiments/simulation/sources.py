@@ -138,21 +138,21 @@ class Sources:
         )
         return Tariff(charges, settings.standing_charge, settings.vat)
 
-    def chosen(
-        self, choice: _T | UserClassSettings, key: str, method: str | None
-    ) -> _T | UserClass:
+    def chosen(self, choice: _T | UserClassSettings, key: str, method: str) -> _T | UserClass:
         """Return built-in settings as they are, and a user's class once it is known to load."""
+        if isinstance(choice, UserClassSettings):
+            user_class = self.user_class(choice, key)
+            user_class.instances(1, method)
+            return user_class
         if getattr(choice, "sees_future", False) and key not in self.notes.foresight:
             self.notes.foresight.append(key)
-        if not isinstance(choice, UserClassSettings):
-            return choice
+        return choice
+
+    def user_class(self, choice: UserClassSettings, key: str) -> UserClass:
         file, _, name = choice.kind.rpartition(":")
         path = self.source.folder / file
         if not path.is_file():
             fix = "correct the path, which is relative to the scenario"
             raise self.source.error(key, f"there is no file {str(path)!r}", fix)
         self.hash(path)
-        user_class = UserClass(path, path.read_bytes(), name, choice.model_extra or {})
-        if method:
-            user_class.instances(1, method)
-        return user_class
+        return UserClass(path, path.read_bytes(), name, choice.model_extra or {})

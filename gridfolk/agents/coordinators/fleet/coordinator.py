@@ -156,8 +156,9 @@ def _steered_batteries(controls: Sequence[Control]) -> Batteries:
     parts = []
     for control in controls:
         own = control.observations.batteries
-        sizes = {name: np.zeros_like(own.power_kw) for name in own._fields[:4]}
-        parts.append(own if control.controller.reads_fleet else own._replace(**sizes))
+        none = np.zeros_like(own.power_kw)
+        unsteered = own._replace(capacity_kwh=none, min_kwh=none, max_kwh=none, power_kw=none)
+        parts.append(own if control.controller.reads_fleet else unsteered)
     return Batteries(*(np.concatenate(field) for field in zip(*parts, strict=True)))
 
 
