@@ -1,1 +1,1 @@
-"""Pages and tables, made from stored run folders only."""
+"""What the user sees of stored runs: answers, pages and comparisons. It holds no physics."""

@@ -1,0 +1,226 @@
+"""The questions that a run answers, in plain words. The page and the terminal share them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import pandas as pd
+
+from gridfolk.experiments.reports.facts import Facts
+from gridfolk.experiments.reports.wording import LEAST_MONEY, count, energy, percent
+
+_KEPT = 0.0005
+"""A smaller shortfall rounds to 0.0% of the award."""
+_NEARLY_KEPT = 0.02
+_STORE_MATTERS = 0.02
+"""The share of what passed through the batteries from which a change in their store is told."""
+
+Tone = Literal["good", "bad", "plain"]
+
+
+@dataclass(frozen=True)
+class Answer:
+    topic: str
+    question: str
+    verdict: str
+    tone: Tone
+    lines: list[str]
+    """The answer in figures, which stands without the verdict."""
+    remarks: list[str] = field(default_factory=list)
+    """What only the page has room for."""
+
+
+def answers(facts: Facts) -> list[Answer]:
+    return [_cost(facts), _gains(facts), _promise(facts)]
+
+
+def _cost(facts: Facts) -> Answer:
+    topic, question = "Cost", "What did it cost?"
+    net_cost = facts.summary["net_cost"]
+    stated = f"The net cost is {facts.money(net_cost)}"
+    who = "the community and its aggregator" if facts.fleet else "the community"
+    meaning = f"Net cost is all that {who} paid to outsiders, less all that came in."
+    if net_cost <= -LEAST_MONEY:
+        stated += " (an income)"
+    if facts.no_batteries is None:
+        why = "There are no batteries, so there is no saving to show."
+        if facts.has_batteries:
+            why = "It was not compared with no batteries: only a whole run by Gridfolk does that."
+        kind = "net income" if net_cost <= -LEAST_MONEY else "net cost"
+        verdict = f"{facts.money(abs(net_cost))} {kind}"
+        return Answer(topic, question, verdict, "plain", [f"{stated}. {why}"], [meaning])
+
+    without, saving = facts.no_batteries["net_cost"], facts.no_batteries["saving"]
+    tone = _tone(saving)
+    size = facts.money(abs(saving))
+    verdict = {
+        "good": f"The batteries saved {size}",
+        "bad": f"The batteries added {size}",
+        "plain": "The batteries saved nothing",
+    }[tone]
+    change = {"good": f"{size} less", "bad": f"{size} more", "plain": "the same"}[tone]
+    if tone != "plain" and without >= LEAST_MONEY and net_cost >= 0:
+        change += f" ({percent(abs(saving) / without)})"
+    lines = [f"{stated}, against {facts.money(without)} with no batteries: {change}."]
+    kept = ", fleet and private wire included," if facts.fleet else ""
+    comparison = (
+        f"The comparison is the same community{kept} with only the batteries removed. "
+        "What they cost to buy is not counted."
+    )
+    return Answer(topic, question, verdict, tone, lines + _store(facts), [meaning, comparison])
+
+
+def _store(facts: Facts) -> list[str]:
+    change_kwh = facts.summary["stored_change_kwh"]
+    moved_kwh = max(facts.summary["charge_kwh"], facts.summary["discharge_kwh"])
+    if abs(change_kwh) <= max(_STORE_MATTERS * moved_kwh, 0.001):
+        return []
+    size = energy(abs(change_kwh))
+    if change_kwh < 0:
+        return [f"The batteries used up {size} that they started with, and that nobody paid for."]
+    return [f"The batteries end with {size} more than at the start, whose worth is not counted."]
+
+
+def _gains(facts: Facts) -> Answer:
+    topic, question = "Gains", "Who gains?"
+    homes = facts.homes
+    others = _aggregator(facts) + _plants(facts)
+    if facts.no_batteries is None:
+        lines = [_bills(facts), *others] if len(homes) else others
+        why = "Not compared" if facts.has_batteries else "No batteries to gain from"
+        return Answer(topic, question, why, "plain", lines)
+
+    role, sites = ("home", homes) if len(homes) else ("plant", facts.plants)
+    gain, lose = gains_and_losses(sites["saving"])
+    tone: Tone = "bad" if lose > gain else "good" if gain and not lose else "plain"
+    if len(sites) == 1:
+        verdict = f"The {role} {'gains' if gain else 'loses' if lose else 'pays the same'}"
+    elif len(sites) in (gain, lose):
+        verdict = f"All {count(len(sites), role)} {'gain' if gain else 'lose'}"
+    elif gain or lose:
+        verdict = f"{gain:,} of {count(len(sites), role)} {'gains' if gain == 1 else 'gain'}"
+    else:
+        verdict = f"No {role} gains or loses"
+    if not len(homes):
+        return Answer(topic, question, verdict, tone, others)
+    return Answer(topic, question, verdict, tone, [_savings(facts), *others], _extremes(facts))
+
+
+def gains_and_losses(savings: pd.Series) -> tuple[int, int]:
+    """Return how many savings are large enough to show, each way."""
+    return int((savings >= LEAST_MONEY).sum()), int((savings <= -LEAST_MONEY).sum())
+
+
+def _savings(facts: Facts) -> str:
+    savings = facts.homes["saving"]
+    gain, lose = gains_and_losses(savings)
+    same = len(savings) - gain - lose
+    groups = (
+        (gain, "gain", savings[savings >= LEAST_MONEY]),
+        (lose, "lose", -savings[savings <= -LEAST_MONEY]),
+    )
+    parts = [
+        f"{count(size, 'home')} {verb}{'s' if size == 1 else ''} {_range(facts, amounts)}"
+        for size, verb, amounts in groups
+        if size
+    ]
+    if same:
+        parts.append(f"{count(same, 'home pays', 'homes pay')} the same")
+    if not lose and len(savings) > 1:
+        parts.append("none loses")
+    return f"{'; '.join(parts)}."
+
+
+def _bills(facts: Facts) -> str:
+    homes = facts.homes
+    return f"{count(len(homes), 'home pays', 'homes pay')} {_range(facts, homes['net_cost'])}."
+
+
+def _range(facts: Facts, amounts: pd.Series) -> str:
+    low, high = facts.money(amounts.min()), facts.money(amounts.max())
+    if low == high:
+        return high if len(amounts) == 1 else f"{high} each"
+    return f"from {low} to {high} each"
+
+
+def _extremes(facts: Facts) -> list[str]:
+    savings = facts.homes.set_index("agent")["saving"]
+    if savings.max() - savings.min() < LEAST_MONEY:
+        return []
+    median = savings.median()
+    return [
+        f"The median home {'loses' if median <= -LEAST_MONEY else 'gains'} "
+        f"{facts.money(abs(median))}. Best off is “{savings.idxmax()}”, "
+        f"and worst off is “{savings.idxmin()}”."
+    ]
+
+
+def _aggregator(facts: Facts) -> list[str]:
+    if facts.fleet is None:
+        return []
+
+    def outcome(profit: float) -> str:
+        return f"a {'loss' if profit <= -LEAST_MONEY else 'profit'} of {facts.money(abs(profit))}"
+
+    line = f"The aggregator makes {outcome(facts.fleet['profit'])}"
+    if facts.no_batteries is not None:
+        # The net cost is what the sites paid, less the aggregator's profit.
+        without = facts.sites["net_cost_no_batteries"].sum() - facts.no_batteries["net_cost"]
+        line += f", against {outcome(without)} with no batteries"
+    return [f"{line}."]
+
+
+def _plants(facts: Facts) -> list[str]:
+    plants = facts.plants
+    if not len(plants):
+        return []
+
+    def outcome(cost: float) -> str:
+        return f"{'a cost' if cost >= LEAST_MONEY else 'an income'} of {facts.money(abs(cost))}"
+
+    who = "The plant has" if len(plants) == 1 else f"The {len(plants):,} plants together have"
+    line = f"{who} {outcome(plants['net_cost'].sum())}"
+    if facts.no_batteries is not None:
+        line += f", against {outcome(plants['net_cost_no_batteries'].sum())} with no batteries"
+    return [f"{line}."]
+
+
+def _promise(facts: Facts) -> Answer:
+    topic, question = "Promise", "Was the export promise kept?"
+    fleet = facts.fleet
+    if fleet is None:
+        line = "There is no fleet, so nothing was sold to the market."
+        remark = "Exports were paid for at the tariff, with no promise attached."
+        remarks = [remark] if facts.summary["export_kwh"] else []
+        return Answer(topic, question, "Nothing was promised", "plain", [line], remarks)
+
+    unawarded = f"{energy(fleet['unawarded_kwh'])} went out in intervals with no award"
+    remarks = [f"{unawarded}, and was settled as imbalance."] if fleet["unawarded_kwh"] else []
+    awarded_kwh, shortfall_kwh = fleet["awarded_kwh"], fleet["shortfall_kwh"]
+    if awarded_kwh <= 0:
+        why = "the fleet made no bid"
+        if fleet["bid_kwh"] > 0:
+            why = f"the market awarded none of the {energy(fleet['bid_kwh'])} bid"
+        line = f"Nothing was sold ahead: {why}."
+        return Answer(topic, question, "Nothing was sold", "plain", [line], remarks)
+
+    short = shortfall_kwh / awarded_kwh
+    word = "Kept" if short < _KEPT else "Nearly kept" if short <= _NEARLY_KEPT else "Not kept"
+    line = f"{word}: the fleet delivered {percent(1 - short)} of the {energy(awarded_kwh)} awarded"
+    line += "." if short < _KEPT else f", and fell {energy(shortfall_kwh)} short."
+    excess = (
+        f"Each interval counts by itself. The fleet sent {energy(fleet['excess_kwh'])} beyond "
+        f"its awards ({percent(fleet['excess_kwh'] / awarded_kwh)}), which makes up for no "
+        "shortfall."
+    )
+    if fleet["excess_kwh"] >= _KEPT * awarded_kwh:
+        remarks.insert(0, excess)
+    verdict = f"{word}: {percent(1 - short)} delivered"
+    return Answer(
+        topic, question, verdict, "good" if short <= _NEARLY_KEPT else "bad", [line], remarks
+    )
+
+
+def _tone(gain: float) -> Tone:
+    return "good" if gain >= LEAST_MONEY else "bad" if gain <= -LEAST_MONEY else "plain"

@@ -1,0 +1,71 @@
+"""What a section is made of. All text in it is plain text, which the template escapes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+
+class Cell(NamedTuple):
+    """A table's text, with the number that it sorts by."""
+
+    text: str
+    value: float
+
+
+@dataclass(frozen=True)
+class Text:
+    kind: ClassVar[str] = "text"
+    text: str
+    lead: str = ""
+    """Words in bold before the text."""
+
+
+@dataclass(frozen=True)
+class Figures:
+    """A row of numbers, each with its label."""
+
+    kind: ClassVar[str] = "figures"
+    values: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Plot:
+    kind: ClassVar[str] = "plot"
+    title: str
+    figure: dict[str, Any]
+    """As `style` builds it."""
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    kind: ClassVar[str] = "table"
+    head: Sequence[str]
+    rows: Sequence[Sequence[str | Cell]]
+    text_columns: int = 1
+    """How many columns, from the left, hold words and not numbers."""
+    total: Sequence[str] = ()
+    sortable: bool = False
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Folded:
+    """Blocks that open on demand."""
+
+    kind: ClassVar[str] = "folded"
+    title: str
+    blocks: Sequence[Block]
+
+
+Block = Text | Figures | Plot | Table | Folded
+
+
+@dataclass(frozen=True)
+class Section:
+    anchor: str
+    """One word, for the page's menu and its links."""
+    title: str
+    blocks: Sequence[Block]

@@ -1,0 +1,46 @@
+"""What a reader must know before trusting a run's answers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from gridfolk.experiments.reports.facts import Facts
+from gridfolk.experiments.reports.wording import count, energy, listed
+
+
+@dataclass(frozen=True)
+class Caution:
+    title: str
+    text: str
+    grave: bool = False
+    """Whether it makes the answers look better than a real community's could be."""
+
+    def __str__(self) -> str:
+        return f"{self.title}: {self.text}"
+
+
+def cautions(facts: Facts) -> list[Caution]:
+    """Return the cautions, the grave ones first."""
+    notes, summary = facts.notes, facts.summary
+    found = []
+    if notes["foresight"]:
+        text = f"no real community can forecast like this ({listed(notes['foresight'])})."
+        found.append(Caution("Forecasts see the future", text, grave=True))
+    if summary["unserved_kwh"] >= 0.0005:
+        text = (
+            f"{energy(summary['unserved_kwh'])} was shed at import limits, "
+            "and the costs put no price on it."
+        )
+        found.append(Caution("Load went unserved", text, grave=True))
+    if summary["solver_failures"]:
+        text = f"{count(summary['solver_failures'], 'time')}, and a safe action took its place."
+        found.append(Caution("A solver failed", text, grave=True))
+    if notes["synthetic"]:
+        verb = "is" if len(notes["synthetic"]) == 1 else "are"
+        text = f"{listed(notes['synthetic'])} {verb} synthetic, not measured."
+        found.append(Caution("Synthetic data", text))
+    if notes["filled"]:
+        values = count(sum(each["intervals"] for each in notes["filled"]), "missing value")
+        files = list(dict.fromkeys(each["file"] for each in notes["filled"]))
+        found.append(Caution("Gaps were filled", f"{values} in {listed(files, 3)}."))
+    return found

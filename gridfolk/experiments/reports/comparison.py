@@ -1,0 +1,231 @@
+"""Sets runs side by side, each against the first."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from gridfolk.experiments.records.run import Run
+from gridfolk.experiments.reports import wording
+from gridfolk.experiments.reports.answers import gains_and_losses
+from gridfolk.experiments.reports.cautions import Caution, cautions
+from gridfolk.experiments.reports.facts import Facts, facts_of
+from gridfolk.experiments.reports.scenario_keys import dotted, spelled
+
+NOT_COMPARABLE = "not comparable"
+_CORNER = "figure"
+"""The title of the CSV table's first column, which no run may take."""
+
+Value = float | str
+"""A number, or the reason that there is none."""
+
+
+class _Row(NamedTuple):
+    label: str
+    spell: Callable[[float], str]
+
+
+_ROWS = {
+    "net_cost": _Row("Net cost", wording.money),
+    "saving": _Row("Saving against the first", wording.money),
+    "cost": _Row("Bills at the tariff", wording.money),
+    "homes": _Row("Homes", wording.number),
+    "homes_better_off": _Row("Homes better off", wording.number),
+    "homes_worse_off": _Row("Homes worse off", wording.number),
+    "load_kwh": _Row("Load (kWh)", wording.amount),
+    "generation_kwh": _Row("Generation (kWh)", wording.amount),
+    "import_kwh": _Row("Import (kWh)", wording.amount),
+    "export_kwh": _Row("Export (kWh)", wording.amount),
+    "curtailed_kwh": _Row("Curtailed (kWh)", wording.amount),
+    "unserved_kwh": _Row("Unserved (kWh)", wording.amount),
+    "stored_change_kwh": _Row("Change in storage (kWh)", wording.amount),
+    "self_consumption": _Row("Self-consumption", wording.percent),
+    "peak_import_kw": _Row("Peak import (kW)", wording.amount),
+    "solver_failures": _Row("Solver failures", wording.number),
+    "fleet_planned_kwh": _Row("Fleet planned (kWh)", wording.amount),
+    "fleet_awarded_kwh": _Row("Fleet awarded (kWh)", wording.amount),
+    "fleet_shortfall_kwh": _Row("Fleet shortfall (kWh)", wording.amount),
+    "fleet_excess_kwh": _Row("Fleet excess (kWh)", wording.amount),
+    "fleet_revenue": _Row("Market revenue", wording.money),
+    "fleet_profit": _Row("Aggregator's profit", wording.money),
+}
+_SHOWN_IF_ANY = ("curtailed_kwh", "unserved_kwh", "stored_change_kwh", "solver_failures")
+
+
+@dataclass(frozen=True)
+class Column:
+    """One run of a comparison."""
+
+    name: str
+    path: str
+    currency: str | None
+    figures: dict[str, Value]
+    bills: pd.Series
+    """Each home's net cost, by its name."""
+    cautions: list[Caution]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    columns: list[Column]
+    differences: dict[str, list[Any]]
+    """For each scenario key that differs, its value in each run, or None where it is not set."""
+    warnings: list[str]
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    def figure_rows(self) -> list[list[str]]:
+        """Return a label and each run's text, for every figure that says something."""
+        rows = []
+        if any(column.currency for column in self.columns):
+            rows.append(["Currency", *(each.currency or "not named" for each in self.columns)])
+        for key, (label, spell) in _ROWS.items():
+            values = [column.figures[key] for column in self.columns]
+            texts = [each if isinstance(each, str) else spell(each) for each in values]
+            idle = key in _SHOWN_IF_ANY and set(texts) == {"0"}
+            no_fleet = key.startswith("fleet_") and set(texts) == {wording.NOT_APPLICABLE}
+            if not idle and not no_fleet:
+                rows.append([label, *texts])
+        return rows
+
+    def difference_rows(self) -> list[list[str]]:
+        return [[key, *map(spelled, values)] for key, values in self.differences.items()]
+
+    def cautions(self) -> list[Caution]:
+        """Return each caution once, with the runs that it is about in its title."""
+        runs: dict[Caution, list[str]] = {}
+        for column in self.columns:
+            for caution in column.cautions:
+                runs.setdefault(caution, []).append(column.name)
+        return [
+            replace(caution, title=f"{caution.title} in {wording.listed(names)}")
+            for caution, names in runs.items()
+        ]
+
+    def as_json(self) -> dict[str, Any]:
+        runs = [
+            {"name": column.name, "path": column.path, "currency": column.currency}
+            | {key: _number(value) for key, value in column.figures.items()}
+            for column in self.columns
+        ]
+        notes = [str(caution) for caution in self.cautions()]
+        return {
+            "runs": runs,
+            "differences": self.differences,
+            "warnings": self.warnings,
+            "notes": notes,
+        }
+
+    def as_table(self) -> pd.DataFrame:
+        """Return the unrounded figures and then the differences, with a column for each run."""
+        rows: list[list[Any]] = [["currency", *(column.currency for column in self.columns)]]
+        rows += [[key, *(_number(each.figures[key]) for each in self.columns)] for key in _ROWS]
+        for key, values in self.differences.items():
+            cells = (spelled(each) if isinstance(each, list | bool) else each for each in values)
+            rows.append([f"scenario.{key}", *cells])
+        return pd.DataFrame(rows, columns=[_CORNER, *self.names], dtype=object)
+
+
+def compare_runs(runs: Sequence[Run]) -> Comparison:
+    """Return the comparison of one or more runs with the first of them."""
+    columns, warnings = [], []
+    names = _distinct_names(runs)
+    with facts_of(runs[0]) as first:
+        for name, run in zip(names, runs, strict=True):
+            with facts_of(run) as facts:
+                figures = _figures(facts) | _against(facts, first)
+                ordered = {key: figures[key] for key in _ROWS}
+                columns.append(
+                    Column(
+                        name, str(run.path), facts.currency, ordered, _bills(facts), cautions(facts)
+                    )
+                )
+                warnings += _mismatches(name, facts, names[0], first)
+    return Comparison(columns, _differences(runs), warnings)
+
+
+def _distinct_names(runs: Sequence[Run]) -> list[str]:
+    """Return the folders' names, or their paths where two folders have one name."""
+    paths = [run.path.resolve() for run in runs]
+    taken = [_CORNER]
+    for run, path in zip(runs, paths, strict=True):
+        shared = any(other.name == path.name and other != path for other in paths)
+        name = str(run.path) if shared else path.name
+        numbered = (f"{name} ({number})" for number in itertools.count(2))
+        taken.append(next(each for each in itertools.chain([name], numbered) if each not in taken))
+    return taken[1:]
+
+
+def _figures(facts: Facts) -> dict[str, Value]:
+    summary = facts.summary
+    figures: dict[str, Value] = {key: summary[key] for key in _ROWS if key in summary}
+    figures["generation_kwh"] = summary["pv_kwh"] + summary["other_generation_kwh"]
+    figures["self_consumption"] = facts.self_consumption
+    if facts.by_registers:
+        figures["load_kwh"] = figures["generation_kwh"] = wording.UNKNOWN
+    for key in _ROWS:
+        if key.startswith("fleet_"):
+            name = key.removeprefix("fleet_")
+            figures[key] = facts.fleet[name] if facts.fleet else wording.NOT_APPLICABLE
+    return figures
+
+
+def _against(facts: Facts, first: Facts) -> dict[str, Value]:
+    keys = ("saving", "homes_better_off", "homes_worse_off")
+    figures: dict[str, Value] = dict.fromkeys(keys, NOT_COMPARABLE)
+    if facts.currency and first.currency and facts.currency != first.currency:
+        return figures
+    figures["saving"] = round(first.summary["net_cost"] - facts.summary["net_cost"], 6)
+    savings = (_bills(first) - _bills(facts)).dropna()
+    if len(savings):
+        figures["homes_better_off"], figures["homes_worse_off"] = gains_and_losses(savings)
+    return figures
+
+
+def _bills(facts: Facts) -> pd.Series:
+    return facts.homes.set_index("agent")["net_cost"]
+
+
+def _mismatches(name: str, facts: Facts, first_name: str, first: Facts) -> list[str]:
+    found = []
+    if (facts.period.start_s, facts.period.end_s) != (first.period.start_s, first.period.end_s):
+        found.append(
+            f"The periods differ: {name} covers {facts.period} ({facts.period.zone.key}), and "
+            f"{first_name} covers {first.period} ({first.period.zone.key})."
+        )
+    homes, firsts = set(facts.homes["agent"]), set(first.homes["agent"])
+    if homes != firsts:
+        found.append(
+            f"The homes differ: {name} has {len(homes):,} and {first_name} has {len(firsts):,}. "
+            f"Only the {len(homes & firsts):,} in both are counted as better or worse off."
+        )
+    if facts.currency != first.currency:
+        found.append(
+            f"The currencies differ: {name} has {facts.currency or 'none named'}, and "
+            f"{first_name} has {first.currency or 'none named'}. Nothing is converted."
+        )
+    return found
+
+
+def _differences(runs: Sequence[Run]) -> dict[str, list[Any]]:
+    """Return the keys that differ, and the files whose name is the same but not their content."""
+    keys = _side_by_side([dotted(run.manifest["scenario"]) for run in runs])
+    differing = {key: row for key, row in keys.items() if any(each != row[0] for each in row)}
+    for file, digests in _side_by_side([run.manifest["inputs"] for run in runs]).items():
+        if len(set(digests) - {None}) > 1:
+            differing[f"SHA-256 of {file}"] = [each and each[:12] for each in digests]
+    return differing
+
+
+def _side_by_side(tables: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:
+    return {key: [table.get(key) for table in tables] for key in itertools.chain(*tables)}
+
+
+def _number(value: Value) -> float | None:
+    return None if isinstance(value, str) else value

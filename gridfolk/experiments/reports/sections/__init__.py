@@ -1,0 +1,29 @@
+"""The report's sections, in order. Each is a module whose `section` returns None if not needed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from gridfolk.experiments.reports.blocks import Section
+from gridfolk.experiments.reports.facts import Facts
+from gridfolk.experiments.reports.sections import (
+    basis,
+    batteries,
+    bills,
+    chain,
+    market,
+    money,
+    power,
+    sites,
+)
+
+SECTIONS: tuple[Callable[[Facts], Section | None], ...] = (
+    power.section,
+    market.section,
+    batteries.section,
+    bills.section,
+    money.section,
+    sites.section,
+    chain.section,
+    basis.section,
+)

@@ -1,0 +1,86 @@
+"""Where the money went, from the ledger."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+import numpy as np
+import pyarrow as pa
+
+from gridfolk.environment.ledger import AGGREGATOR, MILLIONTHS, OUTSIDERS
+from gridfolk.environment.series.series import Ints
+from gridfolk.experiments.reports import wording
+from gridfolk.experiments.reports.blocks import Section, Table, Text
+from gridfolk.experiments.reports.facts import Facts
+
+_KINDS = {
+    "energy": "Imported energy",
+    "markup": "Supplier's mark-up",
+    "network": "Network charges",
+    "levies": "Levies",
+    "standing_charge": "Standing charge",
+    "vat": "VAT",
+    "export": "Export tariff",
+    "private_wire": "Private wire refund",
+    "market_sale": "Sales to the market",
+    "intraday_fee": "Intraday fees",
+    "imbalance": "Imbalance",
+    "imbalance_fee": "Imbalance fees",
+}
+"""In the order shown. Any other kind follows, under its own name."""
+
+_PARTIES = ("Homes", "Plants", "Aggregator")
+_HOMES, _PLANTS, _AGGREGATOR, _OUTSIDE = range(4)
+
+
+def section(facts: Facts) -> Section:
+    title = "Where the money went"
+    paid = _paid_by_kind(facts)
+    if not paid:
+        return Section("money", title, [Text("No money changed hands.")])
+    present = (len(facts.homes), len(facts.plants), facts.fleet)
+    parties = [party for party in range(_OUTSIDE) if present[party]]
+    together = len(parties) > 1
+
+    def cells(millionths: Ints) -> list[str]:
+        amounts = [*millionths[parties], *([millionths[:_OUTSIDE].sum()] if together else [])]
+        return [wording.money(each / MILLIONTHS) if each else "" for each in amounts]
+
+    kinds = [kind for kind in dict.fromkeys([*_KINDS, *sorted(paid)]) if kind in paid]
+    table = Table(
+        head=[
+            wording.with_unit("Paid for", facts.currency),
+            *(_PARTIES[party] for party in parties),
+            *(["Together"] if together else []),
+        ],
+        rows=[
+            [_KINDS.get(kind, kind.replace("_", " ").capitalize()), *cells(paid[kind])]
+            for kind in kinds
+        ],
+        total=["Net cost", *(each or "0.00" for each in cells(np.sum(list(paid.values()), 0)))],
+        caption="A negative amount was received."
+        + (" Payments within the community cancel in the last column." if together else ""),
+    )
+    return Section("money", title, [table])
+
+
+def _paid_by_kind(facts: Facts) -> dict[str, Ints]:
+    """Return the millionths that each party paid, less what it received."""
+    party_of = dict.fromkeys(OUTSIDERS, _OUTSIDE) | {AGGREGATOR: _AGGREGATOR}
+    party_of |= dict.fromkeys(facts.homes["agent"].tolist(), _HOMES)
+    party_of |= dict.fromkeys(facts.plants["agent"].tolist(), _PLANTS)
+    paid: dict[str, Ints] = defaultdict(lambda: np.zeros(_OUTSIDE + 1, np.int64))
+    for batch in facts.batches("ledger", ["amount"], labels=["payer", "payee", "kind"]):
+        kinds = batch["kind"].dictionary.to_pylist()
+        kind, amount = batch["kind"].indices.to_numpy(), batch["amount"].to_numpy()
+        sums = np.zeros((len(kinds), _OUTSIDE + 1), np.int64)
+        np.add.at(sums, (kind, _parties(batch["payer"], party_of)), amount)
+        np.subtract.at(sums, (kind, _parties(batch["payee"], party_of)), amount)
+        for used in np.flatnonzero(np.bincount(kind)):
+            paid[kinds[used]] += sums[used]
+    return dict(paid)
+
+
+def _parties(accounts: pa.DictionaryArray, party_of: dict[str, int]) -> Ints:
+    parties = [party_of.get(name, _OUTSIDE) for name in accounts.dictionary.to_pylist()]
+    return np.array(parties, np.int64)[accounts.indices.to_numpy()]

@@ -1,0 +1,75 @@
+"""The tables of homes and of plants."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from gridfolk.experiments.records.folder import SITE_TABLES
+from gridfolk.experiments.reports import wording
+from gridfolk.experiments.reports.blocks import Cell, Section, Table
+from gridfolk.experiments.reports.facts import Facts
+
+MOST_ROWS = 500
+
+_ENERGIES = {
+    "load_kwh": "Load",
+    "generation_kwh": "Generation",
+    "import_kwh": "Import",
+    "export_kwh": "Export",
+    "curtailed_kwh": "Curtailed",
+    "unserved_kwh": "Unserved",
+    "battery_kwh": "Battery",
+}
+_ALWAYS_SHOWN = ("import_kwh", "export_kwh")
+_BEHIND_THE_METER = ("load_kwh", "generation_kwh", "self_consumption")
+
+
+def section(facts: Facts) -> Section:
+    roles = {"home": facts.homes, "plant": facts.plants}
+    roles = {role: sites for role, sites in roles.items() if len(sites)}
+    names = [f"{role}s" for role in roles]
+    tables = [_table(facts, role, sites) for role, sites in roles.items()]
+    return Section(names[0], f"The {wording.listed(names)}", tables)
+
+
+def _table(facts: Facts, role: str, sites: pd.DataFrame) -> Table:
+    sites = sites.assign(generation_kwh=sites["pv_kwh"] + sites["other_generation_kwh"])
+    amounts = {"net_cost": "Bill"}
+    if facts.no_batteries is not None:
+        amounts |= {"net_cost_no_batteries": "No batteries", "saving": "Saving"}
+    head = {key: wording.with_unit(title, facts.currency) for key, title in amounts.items()}
+    hidden = role == "home" and facts.by_registers
+    for key, title in _ENERGIES.items():
+        if key in _ALWAYS_SHOWN or sites[key].any() or (hidden and key in _BEHIND_THE_METER):
+            head[key] = f"{title} (kWh)"
+    if role == "home":
+        head["self_consumption"] = "Self-consumption"
+
+    caption = f"The figures are in {SITE_TABLES[role]}."
+    if len(sites) > MOST_ROWS:
+        key, what = ("saving", "savings") if "saving" in head else ("net_cost", "bills")
+        ranked, half = sites.sort_values(key, kind="stable"), MOST_ROWS // 2
+        caption = (
+            f"Only the {half} lowest and the {half} highest {what} are shown: "
+            f"{SITE_TABLES[role]} has all {len(sites):,} {role}s."
+        )
+        sites = pd.concat([ranked.head(half), ranked.tail(half)])
+    rows = [
+        [site["agent"], *(_cell(site, key, facts) for key in head)]
+        for site in sites[["agent", *head]].to_dict("records")
+    ]
+    return Table([role.capitalize(), *head.values()], rows, sortable=True, caption=caption)
+
+
+def _cell(site: dict[str, Any], key: str, facts: Facts) -> str | Cell:
+    value = site[key]
+    if key in _BEHIND_THE_METER and site["agent"] in facts.by_registers:
+        return wording.UNKNOWN
+    if math.isnan(value):
+        return wording.NOT_APPLICABLE
+    if key == "self_consumption":
+        return Cell(f"{wording.number(100 * value, 1)}%", round(value, 4))
+    return Cell(wording.number(value, 1 if key in _ENERGIES else 2), round(value, 3))
