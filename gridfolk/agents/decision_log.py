@@ -22,17 +22,23 @@ _SAW = "Saw load {load_kw:.2f} kW, generation {generation_kw:.2f} kW, imports at
 _FIELDS = ("soc", "load_kw", "generation_kw", "price", "power_kw", "low_kw", "high_kw", "cut_kw")
 _DID = {
     "no-battery": "It has no battery to run",
-    "idle": "Left the battery idle",
     "follow-load": "Ran the battery to match its own load",
     "hold-import": "Ran the battery to import {low_kw:.2f} kW",
     "hold-export": "Ran the battery to export {low_kw:.2f} kW",
-    "charge": "Charged at {power_kw:.2f} kW",
-    "discharge": "Discharged at {power_kw:.2f} kW",
-    "power-or-surplus": "Set the battery to {power_kw:+.2f} kW, or more if it would export",
-    "power-or-load": "Set the battery to {power_kw:+.2f} kW, or less if it would import",
     "power-in-band": "Set the battery to {power_kw:+.2f} kW, within a net import of "
     "{low_kw:.2f} to {high_kw:.2f} kW",
+    # Idle, charging and discharging: with no band, with no export, and with no import.
+    "idle": "Left the battery idle",
+    "charge": "Charged at {power_kw:.2f} kW",
+    "discharge": "Discharged at {power_kw:.2f} kW",
+    "store-surplus": "Let the battery do nothing but store surplus",
+    "charge-at-least": "Charged at {power_kw:.2f} kW, or faster from surplus",
+    "discharge-at-most": "Discharged at up to {power_kw:.2f} kW, for its own load",
+    "cover-load": "Let the battery do nothing but cover load",
+    "charge-at-most": "Charged at up to {power_kw:.2f} kW, from surplus",
+    "discharge-at-least": "Discharged at {power_kw:.2f} kW, or faster for its own load",
 }
+_NO_BATTERY, _FOLLOW, _HOLD_IMPORT, _HOLD_EXPORT, _IN_BAND, _FREE = range(6)
 ACTIONS = tuple(
     Reason(
         code + suffix,
@@ -105,12 +111,11 @@ class DecisionLog(Remembers):
 def _form(power_kw: float, low_kw: float, high_kw: float) -> int:
     """Return the position in `_DID` of the words for a battery's order."""
     if low_kw == high_kw:
-        return 2 if abs(low_kw) < 0.005 else 3 if low_kw > 0.0 else 4
-    if low_kw == -np.inf and high_kw == np.inf:
-        return 1 if power_kw == 0.0 else 5 if power_kw > 0.0 else 6
-    if low_kw == 0.0 and high_kw == np.inf:
-        return 7
-    return 8 if low_kw == -np.inf and high_kw == 0.0 else 9
+        return _FOLLOW if abs(low_kw) < 0.005 else _HOLD_IMPORT if low_kw > 0.0 else _HOLD_EXPORT
+    way = 0 if abs(power_kw) < 0.005 else 1 if power_kw > 0.0 else 2
+    if high_kw == np.inf and (low_kw == -np.inf or low_kw == 0.0):
+        return _FREE + 3 * (low_kw == 0.0) + way
+    return _FREE + 6 + way if low_kw == -np.inf and high_kw == 0.0 else _IN_BAND
 
 
 @njit(cache=True)
@@ -135,7 +140,9 @@ def _write(
 ) -> int:
     for site in range(len(reasons)):
         has_battery = capacity_kwh[site] > 0.0
-        form = _form(orders[0, site], orders[1, site], orders[2, site]) if has_battery else 0
+        form = _NO_BATTERY
+        if has_battery:
+            form = _form(orders[0, site], orders[1, site], orders[2, site])
         cutting = orders[f.CURTAIL_ABOVE_KW, site] < np.inf
         reason = reason_index[reasons[site]]
         changed = deadband_kw < 0.0 or reason != last[5, site]
@@ -155,8 +162,8 @@ def _write(
         for field in range(4):
             last[field, site] = orders[field, site]
             # The words for an export and a discharge carry their sign.
-            unsigned = (form == 4 and field in (1, 2)) or (form == 6 and field == 0)
-            values[row, 4 + field] = -orders[field, site] if unsigned else orders[field, site]
+            unsigned = form >= _FREE if field == f.POWER_KW else form == _HOLD_EXPORT and field < 3
+            values[row, 4 + field] = abs(orders[field, site]) if unsigned else orders[field, site]
         for field in range(reason_values.shape[1]):
             values[row, 8 + field] = reason_values[site, field]
         row += 1

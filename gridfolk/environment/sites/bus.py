@@ -20,7 +20,7 @@ _ROUNDING_KW = 1e-9
 class Bus(Remembers):
     """Where one carrier's flows meet, at all sites at once."""
 
-    remembered = ("latest", "interval_kwh", "register_kwh", "peak_import_kw")
+    remembered = ("latest", "interval_kwh", "register_kwh", "traced_kwh", "peak_import_kw")
 
     def __init__(self, flows: Sequence[f.Flow], limits_kw: Floats, orders: Floats) -> None:
         """`limits_kw` has two rows: each site's lowest and highest net import."""
@@ -34,6 +34,8 @@ class Bus(Remembers):
         """Energy since the recorder last read the meters."""
         self.register_kwh = np.zeros((len(f.METER_COLUMNS), sites))
         """Energy since the run began."""
+        self.traced_kwh = np.zeros((2, sites))
+        """Since the run began: own generation put into storage, and storage sent to the grid."""
         self.peak_import_kw = np.zeros(1)
         """The highest net import of all sites together."""
 
@@ -48,6 +50,7 @@ class Bus(Remembers):
             self.latest,
             self.interval_kwh,
             self.register_kwh,
+            self.traced_kwh,
             self.peak_import_kw,
         )
 
@@ -83,6 +86,7 @@ def _balance(
     latest: Floats,
     interval_kwh: Floats,
     register_kwh: Floats,
+    traced_kwh: Floats,
     peak_import_kw: Floats,
 ) -> bool:
     began_shedding = False
@@ -121,6 +125,8 @@ def _balance(
         for column in range(len(metered_kw)):
             interval_kwh[column, site] += metered_kw[column] * step_h
             register_kwh[column, site] += metered_kw[column] * step_h
+        traced_kwh[0, site] += max(metered_kw[f.CHARGE] - max(net_kw, 0.0), 0.0) * step_h
+        traced_kwh[1, site] += min(metered_kw[f.DISCHARGE], max(-net_kw, 0.0)) * step_h
         total_kw += net_kw
     peak_import_kw[0] = max(peak_import_kw[0], total_kw)
     return began_shedding

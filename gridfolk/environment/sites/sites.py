@@ -78,6 +78,18 @@ class Sites(Remembers):
         held = (each.stored_kwh for each in self.devices.values() if each.stored_kwh is not None)
         return sum(held, np.zeros(len(self.names)))
 
+    def self_consumed_kwh(self) -> Floats:
+        """Return the generation that each site has kept for itself.
+
+        Of what it stored, it has not kept the share of its discharge that went to the grid. So
+        energy that a battery buys and sells again does not count against the site's own.
+        """
+        metered = self.meter.register_kwh
+        stored_kwh, resold_kwh = self.meter.traced_kwh
+        sold_kwh = metered[f.EXPORT] - resold_kwh
+        sold_kwh += stored_kwh * resold_kwh / np.maximum(metered[f.DISCHARGE], 1e-12)
+        return np.maximum(metered[f.PV] + metered[f.OTHER_GENERATION] - sold_kwh, 0.0)
+
     def read_meters(self) -> Floats:
         """Return the energy since the last reading, by `METER_COLUMNS`, and then what is stored."""
         reading = np.vstack([self.meter.interval_kwh, self.stored_kwh()])

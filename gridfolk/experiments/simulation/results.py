@@ -56,9 +56,8 @@ def sites_table(world: World, batches: Sequence[Batch], no_batteries: Costs | No
     table["battery_kwh"] = world.batteries.constants.capacity_kwh
     knowable = np.array([not group.by_registers for group in groups])
     generated = (table["pv_kwh"] + table["other_generation_kwh"]).where(knowable)
-    table["self_consumption"] = (1 - table["export_kwh"] / generated.where(generated > 0)).clip(
-        0, 1
-    )
+    kept = sites.self_consumed_kwh() / generated.where(generated > 0)
+    table["self_consumption"] = kept.clip(upper=1.0)
     table["cost"], table["net_cost"] = paid.bills, paid.sites
     if no_batteries is not None:
         table["net_cost_no_batteries"] = no_batteries.sites
