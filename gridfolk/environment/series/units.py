@@ -72,7 +72,7 @@ _OTHER = re.compile(
 )
 _TEMPERATURE = re.compile(
     rf"(?:°|º|{_START}deg(?:rees?)?)\s*([cf]){_END}|{_START}(c)elsius|{_START}(f)ahrenheit"
-    rf"|{_START}(k)elvin|temp.*[\s(\[]([cfk])[)\]]?$|^[(\[]?([cfk])[)\]]?$"
+    rf"|{_START}(k)elvin|temp.*[\s(\[]([cfk])[)\]]?$|^[(\[]([cfk])[)\]]$"
 )
 _SPEED = re.compile(rf"{_START}(?:(m(?:{_PER}| )s)|(km(?:{_PER}| ?)h)|(mph)|(knots?|kts?)){_END}")
 _SPELLED = {"kilowatt": "kw", "megawatt": "mw", "watt": "w"}
@@ -121,7 +121,8 @@ def find_unit(text: str) -> Unit | None:
         return Unit(label, "speed", factor)
     for coin in _COIN_WORD.finditer(text):
         bracketed = text[max(coin.start() - 1, 0)] in "(["
-        if bracketed or coin[1] in _CODES.split() or coin[1] in (*"€£$", "pence", "cents", "euro"):
+        is_code = coin[1] in _CODES.split() and coin[1] != "ron"  # Who may own a home.
+        if bracketed or is_code or coin[1] in (*"€£$", "pence", "cents", "euro"):
             currency, factor = _MONEY[coin[1]]
             label = currency if currency and factor == 1 else coin[1]
             return Unit(label, "money", factor, currency=currency, summed=True)
@@ -168,6 +169,8 @@ def parse_unit(text: str) -> Unit | None:
     core = _plain(text[:60]).strip("()[] ")
     if core in ("v", "a", "va"):
         return Unit(core.upper(), "other")
+    if core in ("c", "f", "k"):
+        return find_unit(f"({core})")
     rest = core
     for pattern in (_SUN, _RATE, _OTHER, _ELECTRIC, _SPEED, _COIN_WORD):
         rest = pattern.sub("", rest)

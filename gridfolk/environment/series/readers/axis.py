@@ -133,7 +133,10 @@ def _labels(
             + request.set("labels", "end", "start")
         )
         return "end", late_s
-    if one_step_in and last_s + step_s != DAY_S and not (timeline.offset_s == 0).all():
+    both_midnights = first_s == last_s == 0
+    if (both_midnights or (one_step_in and last_s + step_s != DAY_S)) and not (
+        timeline.offset_s == 0
+    ).all():
         doubts.append(
             f"{span}, and each is read as the start of its interval; if they are ends, "
             + request.set("labels", "end")

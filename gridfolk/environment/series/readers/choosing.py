@@ -16,6 +16,7 @@ from gridfolk.environment.series.units import parse_unit
 from gridfolk.errors import InputError, suggest
 
 _BRACKETS = re.compile(r"\s*[(\[][^()\[\]]*[)\]]")
+_SECOND_OF_ITS_NAME = re.compile(r". \(column \d+\)$")
 _TWINS = {"load": "import", "import": "load", "generation": "export", "export": "generation"}
 _MANY = 4
 _SPELLINGS: tuple[Callable[[str], str], ...] = (
@@ -262,6 +263,8 @@ def _alike(tracks: list[Track]) -> bool:
     kinds = {track.unit and track.unit.kind for track in tracks}
     # A named meter's columns, or a long table's channels, are all of one site.
     if len(kinds) > 1 or any(track.meter or track.aliases for track in tracks):
+        return False
+    if any(_SECOND_OF_ITS_NAME.search(track.channel) for track in tracks):
         return False
     said = [nature(track.channel) for track in tracks]
     if _are_names(tracks):

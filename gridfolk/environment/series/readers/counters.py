@@ -11,7 +11,7 @@ from gridfolk.environment.series.series import Floats, Ints
 
 Verdict = Literal["counter", "probably counter", "in doubt", "intervals"]
 
-_RISES_PER_FALL = 8
+_RISES_PER_FALL = 10
 """Interval readings fall about as often as they rise. Even a clear day's PV does."""
 _GLITCH = 3
 """A counter that is back on course within so many readings only faltered."""
@@ -36,18 +36,17 @@ def judge(values: Floats, named_so: bool) -> Verdict:
         return "intervals"
     if named_so and len(rises) >= 3 * len(falls):
         return "counter"
-    if not len(rises) or len(rises) < (_RISES_PER_FALL if len(values) > 48 else 3) * len(falls):
+    if not len(rises) or len(rises) < 3 * len(falls):
         return "intervals"
     typical = float(np.median(rises))
-    if np.median(values) > 100 * typical and len(values) > 2:
-        return "counter"
-    if len(rises) < 10:
-        return "intervals"
-    if not len(falls):
-        return "probably counter"
     restarts = values[falls + 1] <= 3 * np.quantile(rises, 0.9)
     dips = -moves[falls] <= 2 * rises.max()
-    if not (restarts | dips).all():
+    unexplained = np.count_nonzero(~(restarts | dips))
+    seldom = len(rises) >= _RISES_PER_FALL * len(falls)
+    high = np.median(values) > 100 * typical and len(values) > 2
+    if high and (seldom or len(falls) == 1) and unexplained <= max(1, len(rises) // 500):
+        return "counter"
+    if len(rises) < 10 or not seldom or unexplained:
         return "intervals"
     even = len(falls) > 1 and np.ptp(rises) < 1e-6 * typical
     return "in doubt" if even else "probably counter"
@@ -64,7 +63,7 @@ def rises_of(values: Floats) -> Rises:
     ordinary = gains[: max(len(gains) - np.count_nonzero(moves < 0), (len(gains) + 1) // 2)]
     large = 3 * float(ordinary[-1]) if len(ordinary) else 0.0
     believed = np.ones(len(values), bool)
-    for i in np.flatnonzero(moves < -large) + 1:
+    for i in (np.flatnonzero(moves < -large) + 1).tolist():
         back = np.flatnonzero(values[i:] >= values[i - 1])[: int(believed[i - 1])]
         if i >= 2 and moves[i - 2] > large and 0 <= values[i] - values[i - 2] <= 2 * large:
             believed[i - 1] = False

@@ -9,9 +9,10 @@ import numpy as np
 import pyarrow.compute as pc
 
 from gridfolk.environment.series.readers import limits, words
+from gridfolk.environment.series.readers.numbers import is_blank
 from gridfolk.environment.series.readers.request import Request, some
 from gridfolk.environment.series.readers.table import Codes, Column, Table, combined
-from gridfolk.environment.series.readers.timeline import find_column
+from gridfolk.environment.series.readers.time_columns import find_column
 from gridfolk.environment.series.source import listed
 from gridfolk.environment.series.units import find_unit, parse_unit
 
@@ -130,7 +131,7 @@ def find_keys(
 def _names_series(column: Column, labels: list[str]) -> bool:
     """Return whether a column's labels are of different series, even if no time is repeated."""
     if is_unit_column(column, labels):
-        return len({find_unit(label) for label in labels if label}) > 1
+        return len({find_unit(label) for label in labels if not is_blank(label)}) > 1
     if len({words.role_of(label) for label in labels[:200]} - {None}) > 1:
         return True
     if words.SERIAL.within(column.name) or words.CHANNEL.within(column.name) or "" in labels:

@@ -43,7 +43,8 @@ def _first_data_row(
         edges = {*range(min(width, _EDGE_COLUMNS)), *range(max(width - 4, 0), width)}
         timed = {j for j in edges if is_time(row[j])}
         # A date may be written once and left blank in the rows below.
-        carried = {j for j in running if j < width and not row[j].strip()}
+        undated = not timed and any(is_number(row[j]) for j in edges)
+        carried = {j for j in running if undated and j < width and not row[j].strip()}
         running = {j: run for j, run in running.items() if j in timed | carried}
         for j in sorted(timed | carried):
             if j not in running:
@@ -65,7 +66,12 @@ def _first_data_row(
         row = rows[run[1][0]]
         wordy = [j for j in columns - numbers(run) if j < len(row) and not is_blank(row[j])]
         alike = run[0] == main[0] and _filled(row) <= width and 2 * len(wordy) < len(columns)
-        return run is main or (alike and bool(columns & numbers(run)))
+        # Details of the export may hold a date and a number too, but a header follows them.
+        above_main = next((r for r in reversed(rows[: main[1][0]]) if _filled(r)), [])
+        headed = len(run[1]) < 3 and above_main not in rows[: run[1][0]]
+        headed = headed and not any(map(is_number, above_main))
+        headed = headed and all(j < len(above_main) and above_main[j].strip() for j in columns)
+        return run is main or (alike and not headed and bool(columns & numbers(run)))
 
     first = next(filter(is_data, runs))
     return first[1][0], main[1][-1], main[0]
@@ -99,6 +105,8 @@ def read_layout(sheet: Sheet, located: tuple[Lines, int, int], request: Request)
         if stated not in dict(head[:-1]):
             raise request.error(f"no header can be on line {stated}", request.set("header_row"))
         first = max(first, next(i for i, (line, _) in enumerate(head) if line > stated))
+    elif stated is None:
+        first = _with_mistyped_times(head, first, time_column, request)
     data = [row for _, row in head[first : first + 40] if _filled(row)] or [[""]]
     width = Counter(map(len, data)).most_common(1)[0][0]
     above = [(line, [tidy(cell) for cell in row]) for line, row in head[:first]]
@@ -135,6 +143,23 @@ def read_layout(sheet: Sheet, located: tuple[Lines, int, int], request: Request)
     title = [row for line, row in above if main is None or line < main[0]]
     header_width = max(len(row) for _, row in block) if block else None
     return Table(columns, head[first][0], title, sheet.delimiter, header_width)
+
+
+def _with_mistyped_times(head: Lines, first: int, time_column: int, request: Request) -> int:
+    """Return the first row of data, taking in rows above it whose times are unreadable."""
+    numbers = [j for j, cell in enumerate(head[first][1]) if j != time_column and is_number(cell)]
+    while first and numbers:
+        line, row = head[first - 1]
+        if len(row) <= max(time_column, *numbers) or any(map(TOTAL.within, row[:3])):
+            break
+        if not all(is_number(row[j]) for j in numbers):
+            break
+        if not re.match(r"\s*\d+[-./:]", row[time_column]):
+            if any(re.search("[.,]", row[j]) for j in numbers):
+                request.warn(f"line {line} has numbers but no time: left out")
+            break
+        first -= 1
+    return first
 
 
 def _header_block(above: Lines, width: int, used: list[int]) -> Lines:

@@ -41,6 +41,7 @@ VALUES = Limit(
 INTERVALS = Limit(
     40_000_000, "intervals from first to last", "look for a mistyped date, or choose a longer step"
 )
+UNTIMED_ROWS = Limit(50_000, "rows with numbers but no time", "write all times in one way")
 RECORDS = Limit(100_000, "rows in a table of records", "check that this is the right file")
 
 

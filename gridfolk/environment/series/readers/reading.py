@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import islice, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +15,7 @@ from gridfolk.environment.series.readers.choosing import choose
 from gridfolk.environment.series.readers.containers import Document
 from gridfolk.environment.series.readers.registers import with_sums
 from gridfolk.environment.series.readers.regular import Reading, common_grid, on_grid, read_track
-from gridfolk.environment.series.readers.request import Request, some
+from gridfolk.environment.series.readers.request import ELECTRIC, Request, some
 from gridfolk.environment.series.readers.shapes import read_tracks
 from gridfolk.environment.series.readers.standards import read_standard
 from gridfolk.environment.series.readers.table import Sheet, Table
@@ -147,7 +147,7 @@ def _tabled(table: Table, request: Request) -> Contents:
 
 
 def _no_table(sheet: Sheet, request: Request) -> InputError:
-    filled = (row for _, row in sheet.rows() if any(cell.strip() for cell in row))
+    filled = (row for _, row in islice(sheet.rows(), 10_000) if any(cell.strip() for cell in row))
     first, second = next(filled, []), next(filled, None)
     if second is None:
         return request.error("there are no rows of data", "export the data again")
@@ -177,6 +177,14 @@ def _read(
         readings.append(read_track(track, unit, request))
         size += len(readings[-1].values)
         limits.VALUES.check(size, request.file)
+    if request.quantity in ELECTRIC and not columns and not any(r.meter for r in readings):
+        counted = [reading.name for reading in readings if reading.cumulative]
+        if counted and any(not r.cumulative and np.nansum(r.values) for r in readings):
+            raise request.error(
+                f"some columns are counters ({some(counted, 3)}) and some are not, so they seem to "
+                "be different things, not homes",
+                f"{request.set('column')} to the one that is meant, or {request.set('cumulative', True, False)}",
+            )
     return _File(document, readings)
 
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridfolk.environment.series.readers import words
+from gridfolk.environment.series.readers import counters, words
 from gridfolk.environment.series.readers.request import Request, some
 from gridfolk.environment.series.readers.tracks import Part, Track
-from gridfolk.environment.series.series import Ints
+from gridfolk.environment.series.series import Floats, Ints
 from gridfolk.environment.settings import DAY_S
 
 _MOST_SHARED = 0.2
@@ -17,6 +17,7 @@ _MOST_SHARED = 0.2
 
 def with_sums(tracks: list[Track], request: Request) -> list[Track]:
     """Return the tracks, with each set of tariff registers hidden behind its sum."""
+    _mark_still_counters(tracks)
     sets: dict[tuple[object, ...], list[Track]] = {}
     for track in tracks:
         electric = track.unit is None or track.unit.electric
@@ -26,7 +27,9 @@ def with_sums(tracks: list[Track], request: Request) -> list[Track]:
                 sets.setdefault((track.meter, rest, track.unit), []).append(track)
     sums = {}
     for registers in sets.values():
-        if len(registers) > 1 and _take_turns([t.parts[0] for t in registers if not t.empty]):
+        if len(registers) > 1 and _take_turns(
+            [t.parts[0] for t in registers if not t.empty and not t.parts[0].problem]
+        ):
             registers.sort(key=lambda track: track.channel)
             sums[id(registers[0])] = added(registers, request)
             for track in registers:
@@ -51,7 +54,28 @@ def added(tracks: list[Track], request: Request) -> Track:
         aliases=(words.TARIFF_BAND.removed(first.channel), *first.aliases[:1]),
         empty=all(track.empty for track in tracks),
         hidden=False,
+        cumulative=any(track.cumulative for track in tracks) or first.cumulative,
     )
+
+
+def _mark_still_counters(tracks: list[Track]) -> None:
+    """A register that stands still shows nothing of its nature, but the counters beside it do."""
+    energies = [t for t in tracks if not t.empty and (t.unit is None or t.unit.kind == "energy")]
+    energies = [track for track in energies if track.parts[0].problem is None]
+    still = [
+        t for t in energies if 0 < np.nanmin(t.parts[0].values) == np.nanmax(t.parts[0].values)
+    ]
+    moving = [track for track in energies if still and track not in still]
+    if any(counters.judge(_in_order(t.parts[0])[1], False) == "counter" for t in moving[:8]):
+        for track in still:
+            track.cumulative = True
+
+
+def _in_order(part: Part) -> tuple[Ints, Floats]:
+    present = ~np.isnan(part.values)
+    wall_s, values = part.timeline.wall_s[part.codes][present], part.values[present]
+    order = np.argsort(wall_s, kind="stable")
+    return wall_s[order], values[order]
 
 
 def _take_turns(parts: list[Part]) -> bool:
@@ -66,10 +90,7 @@ def _take_turns(parts: list[Part]) -> bool:
 
 
 def _active_times(part: Part) -> Ints:
-    present = ~np.isnan(part.values)
-    wall_s, values = part.timeline.wall_s[part.codes][present], part.values[present]
-    order = np.argsort(wall_s, kind="stable")
-    wall_s, values = wall_s[order], values[order]
+    wall_s, values = _in_order(part)
     moves = np.diff(values)
     is_counter = np.count_nonzero(moves < 0) <= 0.01 * len(moves) and values[0] > 0
     return np.unique(wall_s[1:][moves != 0] if is_counter else wall_s[values != 0])

@@ -17,6 +17,9 @@ from gridfolk.environment.series.series import Floats, Ints
 from gridfolk.environment.series.units import Unit
 from gridfolk.environment.settings import DAY_S, HOUR_S, format_duration
 
+_LEAP_KW = 1000.0
+"""A counter that gains this fast, and far faster than it usually does, was replaced."""
+
 
 @dataclass(frozen=True, eq=False)
 class Reading:
@@ -89,7 +92,7 @@ def _read_part(track: Track, part: Part, unit: Unit, request: Request) -> Readin
     values = values_on(axis, part, track.name, request)
     cumulative = _is_counter(track, values, unit, request)
     if cumulative:
-        start_s, duration_s, values = _differences(track, axis, values, request)
+        start_s, duration_s, values = _differences(track, axis, values, unit, request)
     else:
         if _is_coarser(part, values):
             request.warn(
@@ -160,7 +163,7 @@ def _is_counter(track: Track, values: Floats, unit: Unit, request: Request) -> b
             f"{request.set('unit', 'kWh')}, or leave out cumulative",
         )
     if stated is not None or track.cumulative is not None or unit.kind != "energy":
-        return bool(track.cumulative if stated is None else stated)
+        return bool(track.cumulative and unit.kind == "energy" if stated is None else stated)
     named_so = words.COUNTER.within(f"{track.channel} {track.context}")
     values = values[~np.isnan(values)]
     verdict = counters.judge(values, named_so)
@@ -176,17 +179,11 @@ def _is_counter(track: Track, values: Floats, unit: Unit, request: Request) -> b
             f"{quoted(track.name)} hardly ever falls, so it is read as a counter; to settle it, "
             + request.set("cumulative", True, False)
         )
-    # A register that stands still shows nothing, but the counters beside it do.
-    still = len(values) > 1 and values[0] > 0 and not np.ptp(values)
-    if still and request.memo.get("counters") == request.file:
-        return True
-    if verdict != "intervals":
-        request.memo["counters"] = request.file
     return verdict != "intervals"
 
 
 def _differences(
-    track: Track, axis: Axis, values: Floats, request: Request
+    track: Track, axis: Axis, values: Floats, unit: Unit, request: Request
 ) -> tuple[Ints, Ints, Floats]:
     present = ~np.isnan(values)
     rises = counters.rises_of(values[present])
@@ -199,6 +196,12 @@ def _differences(
     if rises.dips:
         request.warn(f"the counter {name} steps back {_times(rises.dips)}, which is no reset")
     duration_s = np.diff(moment_s)
+    rate_kw = rises.amounts * unit.factor * HOUR_S / duration_s
+    if (rate_kw > _LEAP_KW).any():
+        leaps = rate_kw > max(_LEAP_KW, 100 * np.median(rate_kw[rate_kw > 0]))
+        rises.amounts[leaps] = np.nan
+        if leaps.any():
+            request.warn(f"the counter {name} leaps {_times(int(leaps.sum()))}, which leaves a gap")
     # The energy over a pause is known, though not when it flowed.
     pauses = (duration_s > max(request.source.max_gap, 2 * np.median(duration_s))) & (
         rises.amounts > 0

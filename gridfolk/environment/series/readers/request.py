@@ -43,7 +43,8 @@ class Request:
         flag = f"--{name.replace('_', '-')}"
         if name == "cumulative":
             return "pass " + " or ".join(flag if yes else "--no-cumulative" for yes in examples)
-        return f"pass {flag} {values}".rstrip() + f" (in a scenario, the key {name})"
+        spelled = f"pass {flag} {values}".rstrip()
+        return f"{spelled} (the key {name})" if "_" in name else spelled
 
     def error(self, problem: str, fix: str, place: str | None = None) -> InputError:
         """Return an error in the file being read."""

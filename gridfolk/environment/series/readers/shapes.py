@@ -6,28 +6,30 @@ import re
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow.compute as pc
 
-from gridfolk.environment.series.readers import day_rows, grouping, words
+from gridfolk.environment.series.readers import day_rows, grouping, limits, words
 from gridfolk.environment.series.readers.grouping import Group, Rows
 from gridfolk.environment.series.readers.numbers import (
     Numbers,
     decimal_marks,
     doubt_about,
     holds_numbers,
+    is_blank,
     is_number,
     read_numbers,
 )
 from gridfolk.environment.series.readers.request import Request, quoted
 from gridfolk.environment.series.readers.stamps import ABSENT
 from gridfolk.environment.series.readers.table import Codes, Column, Table
-from gridfolk.environment.series.readers.timeline import Times, read_times, stated_zone, time_kinds
+from gridfolk.environment.series.readers.time_columns import time_kinds
+from gridfolk.environment.series.readers.timeline import Times, read_times, stated_zone
 from gridfolk.environment.series.readers.tracks import Part, Track
 from gridfolk.environment.series.source import listed
 from gridfolk.environment.series.units import Unit, find_unit, parse_unit
 from gridfolk.environment.settings import DAY_S
 from gridfolk.errors import InputError
 
-_MOST_ODD_ROWS = 50_000
 _ABOUT_THE_WHOLE = words.Words("peak capacity size rated installed contract* limit")
 
 
@@ -66,10 +68,19 @@ def read_tracks(table: Table, request: Request) -> list[Track]:
     values = []
     for column, mark in zip(numeric, decimal_marks(numeric, table.delimiter, request), strict=True):
         numbers = read_numbers(column, mark or ".")
+        if mark is None and np.array_equal(
+            numbers.values[rows], read_numbers(column, ",").values[rows], equal_nan=True
+        ):
+            mark = "."  # Only a total was in doubt.
         unreadable = None if numbers.unreadable is None else numbers.unreadable[rows]
         numbers = Numbers(numbers.values[rows], unreadable, numbers.unit)
         values.append(_Values(column, numbers, None if mark else doubt_about(column, request)))
+        if numbers.unreadable is None:
+            column.release()
     describer = _Describer(table, labels, keys, numeric, rows)
+    for key in keys:
+        if not any(key is column for column in describer.unit_columns):
+            key.release()
     unfolded = day_rows.unfolded_timeline(times.timeline, slots) if slots else None
     tracks = []
     for group in groups:
@@ -92,6 +103,9 @@ def read_tracks(table: Table, request: Request) -> list[Track]:
         for part, each in zip(parts, values, strict=True):
             tracks.append(describer.track(group, row, part, each, alone=len(values) == 1))
     request.notes["Shape"] = "a row for each day" if slots else "long" if keys else "wide"
+    twice = [c for c in spare if c.heading and c.name.startswith(f"{c.heading} (column ")]
+    if twice:
+        request.warn(f"several columns are headed {quoted(twice[0].heading)}")
     blank = [Track(c.name, c.name, [], find_unit(c.name), empty=True) for c in empty if c.heading]
     return _named(tracks, bool(keys)) + blank
 
@@ -130,11 +144,25 @@ def _sorted_by_content(
             empty.append(column)
         elif content and words.fold(column.name) in asked:
             numeric.append(column)
-        elif not content or slots or grouping.is_identifier(column):
+        elif not content or slots or grouping.is_identifier(column) or _holds_names(column):
             labels.append(column)
         elif not _numbers_rows(column):
             numeric.append(column)
     return labels, numeric, [] if slots else empty
+
+
+def _holds_names(column: Column) -> bool:
+    """Return whether a column's numbers are names: very long, or among words under "home"."""
+    if words.METER.names(column.name):
+        cells = [cell for cell in column.sample() if not is_blank(cell)]
+        if 5 * sum(not is_number(cell) for cell in cells) > len(cells):
+            return True
+    long_code = re.fullmatch(r"\d{12,}|0\d{5,}|\d[.,]\d+E\+1\d", words.tidy(column.text(0)))
+    return (
+        bool(long_code)
+        and not find_unit(column.name)
+        and 2 * len(column.coded()[1]) <= len(column.cells)
+    )
 
 
 def _numbers_rows(column: Column) -> bool:
@@ -157,9 +185,12 @@ def _timed_rows(table: Table, times: Times, numeric: list[Column], request: Requ
     last = len(timed) - 1 - int(np.argmax(timed[::-1])) if timed.any() else -1
     probes = [*numeric[:3], *numeric[-1:]]
     texts = [*times.columns, *table.columns[:4]]
-    for count, row in enumerate(odd.tolist()):
-        if count >= _MOST_ODD_ROWS and row > last:
-            break
+    filled = np.zeros(len(odd), bool)
+    for column in probes:
+        written = pc.fill_null(column.cells.take(odd).cast("string"), "")
+        filled |= pc.match_substring_regex(written, r"\d").to_numpy()
+    limits.UNTIMED_ROWS.check(int(filled.sum()), request.file)
+    for row in odd[filled].tolist():
         cells = [words.tidy(column.text(row)) for column in probes]
         if not any(is_number(c) and c != p.heading for c, p in zip(cells, probes, strict=True)):
             continue
@@ -167,6 +198,8 @@ def _timed_rows(table: Table, times: Times, numeric: list[Column], request: Requ
         if any(words.TOTAL.within(column.text(row)) for column in texts):
             continue
         if row > last >= 0 and not re.match(r"\d+[-./:]", stamp):
+            if row <= last + 3 and is_number(cells[-1]):
+                request.warn(f"line {table.first_line + row} has numbers but no time: left out")
             continue
         raise request.error(
             f"{quoted(stamp)} is not a time" if stamp else "this row has readings, but no time",
@@ -231,7 +264,7 @@ class _Describer:
         for column in labels:
             if len(column.coded()[1]) > 40:
                 continue
-            texts = [text for text in grouping.labels_of(column, rows)[1] if text]
+            texts = [text for text in grouping.labels_of(column, rows)[1] if not is_blank(text)]
             if words.CURRENCY.names(column.name) and len(texts) == 1:
                 self.currency = unit.currency if (unit := parse_unit(texts[0])) else None
             elif grouping.is_unit_column(column, texts):
@@ -242,6 +275,8 @@ class _Describer:
                     self.meter = texts[0]
                 self.constants.append(texts[0])
         self.keyed = {id(key) for key in keys}
+        # Among homes that have only names, W is one too.
+        self.lettered = sum(find_unit(column.name) is None for column in numeric[:200]) > 1
         stated = any(find_unit(column.name) for column in numeric[:200])
         self.title_unit = None if stated else _title_unit(table)
 
@@ -262,7 +297,10 @@ class _Describer:
         """Return the track of one group's values in one column."""
         column = values.column
         heading = heading or column.name
-        unit = next(filter(None, map(find_unit, (column.name, *column.notes))), values.numbers.unit)
+        texts = (
+            column.notes if self.lettered and len(heading) == 1 else (column.name, *column.notes)
+        )
+        unit = next(filter(None, map(find_unit, texts)), values.numbers.unit)
         if unit is None and (alone or not words.NOT_ELECTRIC.within(heading)):
             around = filter(None, map(find_unit, (group.channel, *self.constants)))
             unit = self._row_unit(column, row) or next(around, self.title_unit)

@@ -19,7 +19,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gridfolk.environment.series.readers.request import Request, quoted
-from gridfolk.environment.series.readers.words import TOTAL, fold, tidy
+from gridfolk.environment.series.readers.words import fold, tidy
 from gridfolk.environment.series.readers.zones import OFFSETS_H, spell_day
 from gridfolk.environment.series.series import Ints
 from gridfolk.environment.settings import DAY_S, HOUR_S
@@ -49,7 +49,12 @@ _DATE = (
     r"|LETTER{3,}[ ./-]+\d\d?(?:st|nd|rd|th)?[ ,/-]+\d{4}"
 )
 _UNTIL = r"(?:-|~|/|to|bis|à|a|tot|till?)"
-_BEFORE = r"(?P<before>(?:\d\d?:\d\d(?::\d\d)?)?\D*?)"
+# A time of day or a weekday may come before the date, but "Created on" may not.
+_WEEKDAY = r"(?:m[oaiåe]|t[uhio]|we|wo|fr|s[aouáöøe]|d[io]|l[uöø]|[jg][eui]|v[eir]|z[ao]|on|qu)"
+_BEFORE = (
+    r"(?P<before>(?:\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?)?[ ,]*)"
+    rf"(?:{_WEEKDAY}(?:LETTER?|LETTER{{0,7}}(?:day|tag|dag|di|dì|es|che|do|go|och))[ ,.]+)??"
+)
 _CELL = rf"^{_BEFORE}(?P<date>{_DATE})(?P<rest>.*)$"
 _SECOND_DATE = rf"^(?P<rest>.*?) ?{_UNTIL} ?(?P<date>{_DATE})(?P<last>[ t,].*|)$"
 _CLOCK = re.compile(
@@ -95,8 +100,6 @@ def _normal(text: str) -> str:
 @lru_cache(maxsize=8192)
 def _clock(text: str) -> tuple[int, int]:
     """Return the seconds since midnight and the offset in a text such as "1:30 pm +01:00"."""
-    if TOTAL.within(text) if text[:1].isalpha() and text[1:2].isalpha() else False:
-        return UNREADABLE, ABSENT
     text = _LEAD.sub("", text).strip(" ,")
     if not text:
         return ABSENT, ABSENT
@@ -117,6 +120,8 @@ def _clock(text: str) -> tuple[int, int]:
 
 def _clock_range(text: str, tight: bool) -> tuple[int, int, int, int]:
     """Return a clock and the end of its range. Only if `tight` is 00:00-01:00 a range."""
+    if len(text) > 100:
+        return UNREADABLE, ABSENT, ABSENT, ABSENT
     found = _CLOCK_RANGE.fullmatch(_LEAD.sub("", text))
     if found and (tight or " - " in text or "-" not in text):
         start, end = _clock(found[1]), _clock(found[3])
@@ -150,6 +155,8 @@ def _days(date: str) -> tuple[int, int, int]:
         months = [i for i, names in enumerate(_MONTHS, 1) if re.match(names, word[0])]
         day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
         readings = [(year, str(months[-1] if months else 0), day)] * 3
+    elif len(numbers) != 3:
+        return UNREADABLE, UNREADABLE, UNREADABLE
     elif len(numbers[0]) == 4:
         readings = [(numbers[0], numbers[1], numbers[2])] * 3
     else:
@@ -180,7 +187,7 @@ def date_kind(text: str) -> str | None:
     if found is None or max(_days(found["date"])) == UNREADABLE:
         return None
     second = _PYTHON_SECOND.match(found["rest"])
-    clock = _clock_range(found["before"] + (second or found)["rest"], tight=False)[0]
+    clock = _clock_range(found["before"] + (second or found)["rest"], tight=True)[0]
     return None if clock == UNREADABLE else "date" if clock == ABSENT else "moment"
 
 

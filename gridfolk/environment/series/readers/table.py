@@ -55,7 +55,17 @@ class Column:
                 texts = pa.concat_arrays([texts, pa.array([""])])
             self._coded = codes.to_numpy(), texts
             self.cells = pa.chunked_array([pa.DictionaryArray.from_arrays(codes, texts)])
+            if len(codes) > 1_000_000:
+                del cells
+                pa.default_memory_pool().release_unused()
         return self._coded
+
+    def release(self) -> None:
+        """Let go of the cells, which a large table cannot afford to keep beside its numbers."""
+        large = len(self.cells) > 1_000_000
+        self.cells, self._coded = pa.chunked_array([], pa.string()), None
+        if large:
+            pa.default_memory_pool().release_unused()
 
     def text(self, row: int) -> str:
         """Return one cell."""

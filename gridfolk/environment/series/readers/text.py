@@ -26,6 +26,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WRAPPED_LINE = re.compile(rb'^"((?:[^"\n]|"")*+)"$', re.MULTILINE)
 _SWALLOWED_ROW = re.compile(r"\n.*(\d:\d\d|\d[./-]\d+[./-]\d).*[,;\t]")
 
 
@@ -41,7 +42,11 @@ class TextSheet:
             start = stream.read(_SNIFF_BYTES)
         self._encoding = request.source.encoding or _encoding_of(start)
         self._only_block: bytes | None = None
+        self._wrapped = False
         head = next(self._blocks(), b"")
+        if _is_wrapped(head):
+            self._wrapped, self._only_block = True, None
+            head = next(self._blocks(), b"")
         text = head[: max(_SNIFF_BYTES, 8 * head.find(b"\n"))].decode(errors="ignore")
         if not head.strip():
             raise request.error("the file is empty", "export the data again")
@@ -82,6 +87,8 @@ class TextSheet:
                 if b"\r" in block:
                     block = block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n")
                     block = block.replace(b"\r", b"\n")
+                if self._wrapped:
+                    block = _WRAPPED_LINE.sub(lambda line: line[1].replace(b'""', b'"'), block)
                 if is_first and not ahead:
                     self._only_block = block
                 if block:
@@ -102,7 +109,7 @@ class TextSheet:
             for row in reader:
                 limits.COLUMNS.check(len(row), self._document.label)
                 after = first_line + reader.line_num
-                if after > line + 1 and any(_SWALLOWED_ROW.search(cell) for cell in row):
+                if after > line + 1 and any(_SWALLOWED_ROW.search(cell[:2000]) for cell in row):
                     raise csv.Error
                 yield line, row
                 line = after
@@ -185,6 +192,15 @@ class TextSheet:
             rows.append(row)
         limits.CELLS.check(len(rows) * max(map(len, rows)), self._document.label)
         return transposed(rows, width)
+
+
+def _is_wrapped(head: bytes) -> bool:
+    """Return whether each line is one quoted cell, as a sheet saves a CSV that it did not split."""
+    lines = [line for line in head[:_SNIFF_BYTES].split(b"\n")[:-1] if line][:40]
+    wrapped = [line for line in lines if _WRAPPED_LINE.fullmatch(line)]
+    return 2 * sum(re.search(rb"\d.*[,;\t]", line[:200]) is not None for line in wrapped) > len(
+        lines
+    )
 
 
 def _last_line_end(block: bytes) -> int:

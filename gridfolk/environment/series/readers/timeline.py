@@ -1,8 +1,7 @@
-"""Which columns of a table tell the time, and what they say together."""
+"""What a table's columns of dates, times and periods say together."""
 
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -10,8 +9,6 @@ import numpy as np
 
 from gridfolk.environment.series.readers import words
 from gridfolk.environment.series.readers.numbers import (
-    is_blank,
-    is_number,
     parse_numbers,
     whole_number,
 )
@@ -20,25 +17,18 @@ from gridfolk.environment.series.readers.stamps import (
     ABSENT,
     UNREADABLE,
     Stamps,
-    clock_of,
     counted_stamps,
-    date_kind,
     day_number,
-    number_kind,
     offset_of,
     parse_clocks,
     parse_stamps,
 )
 from gridfolk.environment.series.readers.table import Codes, Column, Mask, Table, combined
+from gridfolk.environment.series.readers.time_columns import COUNTED
 from gridfolk.environment.series.readers.tracks import Timeline
 from gridfolk.environment.series.readers.zones import zone_in
 from gridfolk.environment.series.series import Floats, Ints
-from gridfolk.environment.series.source import listed
 from gridfolk.environment.settings import DAY_S, HOUR_S
-from gridfolk.errors import suggest
-
-_FIELDS = {"year": words.YEAR, "month": words.MONTH, "day": words.DAY, "minute": words.MINUTE}
-_COUNTED = ("epoch", "serial", "digits")
 
 
 @dataclass(frozen=True)
@@ -58,77 +48,6 @@ class _Source:
     codes: Codes
 
 
-def find_column(table: Table, name: str, request: Request, key: str) -> Column:
-    """Return the column that a key names."""
-    for same in (str.__eq__, lambda a, b: words.fold(a) == words.fold(b)):
-        for column in table.columns:
-            if same(column.name, name):
-                return column
-    fix = suggest(name, [column.name for column in table.columns])
-    raise request.error(f"there is no column {name!r} for {key}", fix)
-
-
-def time_kinds(table: Table, request: Request) -> dict[int, str]:
-    """Return the part of the time that each column could give, by the column's position."""
-    stated = [
-        find_column(table, name, request, "time_column")
-        for name in listed(request.source.time_column)
-    ]
-    kinds = {}
-    for j, column in enumerate(table.columns):
-        is_stated = any(column is other for other in stated)
-        if kind := _kind(column, is_stated):
-            kinds[j] = kind if is_stated or not stated else "unused"
-    return kinds
-
-
-def _kind(column: Column, stated: bool) -> str | None:
-    name, first = column.name, column.text(0)
-    timely = stated or words.TIME.within(name)
-    field = next((kind for kind, names in _FIELDS.items() if names.names(name)), None)
-    spelled = words.START.removed(words.END.removed(name)).replace("settlement", "")
-    spelled = spelled.replace("delivery", "").replace("trading", "").replace("of day", "")
-    numbering = "hour" if words.HOUR.names(spelled) else None
-    numbering = numbering or ("period" if words.PERIOD.names(_without_number(spelled)) else None)
-    if is_number(first) and not (timely or field or numbering or number_kind(first)):
-        return None
-    cells = [cell for cell in column.sample() if not is_blank(cell)]
-
-    def most(kinds: list[str | None]) -> str | None:
-        kind, count = Counter(kinds).most_common(1)[0] if kinds else (None, 0)
-        return kind if 2 * count >= len(kinds) else None
-
-    if most([date_kind(cell) and "date" for cell in cells]):
-        return "date"
-    if most([clock_of(cell) and "clock" for cell in cells]):
-        return "clock" if len(column.coded()[1]) > 1 or len(column.cells) == 1 else "unused"
-    if words.ZONE.within(name) and most(
-        ["zone" if offset_of(c) != ABSENT else None for c in cells]
-    ):
-        return "zone"
-    if kind := most([number_kind(cell) for cell in cells]):
-        if timely or (kind != "serial" and _runs_like_time(column, cells)):
-            return kind if kind in _COUNTED else "digits"
-        return None
-    if most([None if whole_number(cell) is None else "whole" for cell in cells]):
-        bare_time = stated or words.TIME.names(spelled) or (words.HOUR.within(name) and "(" in name)
-        return field or numbering or ("period" if bare_time else None)
-    return "unused" if words.CALENDAR.names(name) or field else None
-
-
-def _without_number(name: str) -> str:
-    return " ".join(word for word in name.split() if word not in ("number", "no", "nr", "id"))
-
-
-def _runs_like_time(column: Column, cells: list[str]) -> bool:
-    """Return whether numbers under an unknown heading could be times, not meters or readings."""
-    if words.IDENTIFIER.within(column.name) or words.METER.within(column.name):
-        return False
-    return (
-        len(set(cells)) > 1 and not words.role_of(column.name) and "wh" not in column.name.lower()
-    )
-
-
 def read_times(table: Table, kinds: dict[int, str], request: Request, day_rows: bool) -> Times:
     """Return the times of a table's rows. `day_rows` says that each row holds a whole day."""
     found: dict[str, list[Column]] = {}
@@ -136,7 +55,7 @@ def read_times(table: Table, kinds: dict[int, str], request: Request, day_rows: 
         found.setdefault(kind, []).append(table.columns[j])
     clocks = sorted(found.get("clock", []), key=_is_end)
     counts = [*found.get("period", []), *found.get("hour", [])]
-    dated = _ranked(found.get("date") or [c for kind in _COUNTED for c in found.get(kind, [])])
+    dated = _ranked(found.get("date") or [c for kind in COUNTED for c in found.get(kind, [])])
     kind_of = {id(table.columns[j]): kind for j, kind in kinds.items()}
     within_days = day_rows or bool(clocks or counts)
 
@@ -152,7 +71,8 @@ def read_times(table: Table, kinds: dict[int, str], request: Request, day_rows: 
     else:
         raise request.error(
             f"no column holds dates (there are {some(c.name for c in table.columns)})",
-            request.set("time_column"),
+            "give each reading a row with a time such as 2024-03-31 13:30; or if a column holds "
+            f"that, {request.set('time_column')}",
         )
     sources = {"start": start}
     ends = [column for column in dated[1:] if _is_end(column) and not _is_end(dated[0])]
@@ -165,7 +85,7 @@ def read_times(table: Table, kinds: dict[int, str], request: Request, day_rows: 
     dates_only = not (sources["start"].stamps.second > 0).any()
     numbered_s = None
     if dates_only and (clocks or counts):
-        sources["start"] = _carried_down(sources["start"])
+        sources["start"] = _carried_down(sources["start"], used[0])
         if clocks:
             used.append(clocks.pop(0))
             sources["clock"] = _Source(parse_clocks(used[-1].coded()[1]), used[-1].coded()[0])
@@ -277,10 +197,11 @@ def _calendar(columns: list[Column]) -> _Source:
     return _Source(Stamps(day, np.full(len(day), ABSENT), np.full(len(day), ABSENT)), codes)
 
 
-def _carried_down(source: _Source) -> _Source:
+def _carried_down(source: _Source, column: Column) -> _Source:
     """Return dates that are written only on each day's first row, on all its rows."""
-    blank = ((source.stamps.day == ABSENT) & (source.stamps.second == ABSENT))[source.codes]
-    if not blank.any():
+    codes, texts = column.coded()
+    blank = np.array([not text.strip() for text in texts.to_pylist()])[codes]
+    if 4 * np.count_nonzero(blank) < len(blank):  # A few blanks are totals, or mistakes.
         return source
     above = np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))
     return _Source(source.stamps, source.codes[above])
