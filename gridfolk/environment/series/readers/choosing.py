@@ -190,7 +190,7 @@ def _of_the_kind(tracks: list[Track], request: Request) -> list[Track]:
         return [track for track in tracks if track in sure or track in unsure]
     if sure and unsure:
         request.warn(f"left out, as no unit is stated: {some(track.name for track in unsure)}")
-    if len(unsure) > 1 and (odd := [track.name for track in ruled_out if track.unit is None]):
+    if len(unsure) > 1 and (odd := [track.name for track in ruled_out]):
         request.warn(f"left out, as the name speaks of something else: {some(odd)}")
     return sure or unsure
 

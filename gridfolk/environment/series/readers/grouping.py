@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from gridfolk.environment.series.readers import limits, words
-from gridfolk.environment.series.readers.numbers import is_blank
+from gridfolk.environment.series.readers.numbers import is_blank, to_number
 from gridfolk.environment.series.readers.request import Request, some
 from gridfolk.environment.series.readers.table import Codes, Column, Table, combined
 from gridfolk.environment.series.readers.time_columns import find_column
@@ -62,7 +62,10 @@ def is_identifier(column: Column) -> bool:
     name = column.name
     if find_unit(name) or any(char.isdigit() for char in name.lower().replace("ean13", "")):
         return False
-    return words.IDENTIFIER.within(name) and not words.role_of(name)
+    if not words.IDENTIFIER.within(name) or words.role_of(name):
+        return False
+    # A home may be called "Pod", but its readings are not whole numbers.
+    return not any((to_number(c.replace(",", "."), ".") or 0) % 1 for c in column.sample())
 
 
 def is_unit_column(column: Column, labels: list[str]) -> bool:

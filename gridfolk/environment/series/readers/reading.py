@@ -183,7 +183,8 @@ def _read(
             raise request.error(
                 f"some columns are counters ({some(counted, 3)}) and some are not, so they seem to "
                 "be different things, not homes",
-                f"{request.set('column')} to the one that is meant, or {request.set('cumulative', True, False)}",
+                f"{request.set('column')} to the one that is meant, or "
+                + request.set("cumulative", True, False),
             )
     return _File(document, readings)
 

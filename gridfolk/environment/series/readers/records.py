@@ -57,8 +57,8 @@ def read_table(path: Path) -> TextTable:
             if not "".join(row[:1]).lower().startswith(("sep=", "```")):
                 cells.append((line, list(row)))
     limits.RECORDS.check(len(cells), document.label)
-    texts = (cell for _, row in cells for cell in row if isinstance(cell, str))
-    decimal = numbers.proven_mark(texts) or ("," if delimiter == ";" else ".")
+    texts = [cell for _, row in cells for cell in row if isinstance(cell, str)]
+    decimal = numbers.proven_mark(texts) or _usual_mark(texts, delimiter, path)
 
     def spelled(cell: object) -> str:
         if isinstance(cell, float) and not cell.is_integer():
@@ -67,6 +67,19 @@ def read_table(path: Path) -> TextTable:
 
     rows = [(line, [spelled(cell) for cell in row]) for line, row in cells]
     return _below_header([(line, row) for line, row in rows if any(row)], decimal, path)
+
+
+def _usual_mark(texts: list[str], delimiter: str | None, path: Path) -> str:
+    """Return the delimiter's usual decimal mark, unless a cell such as 1.234 puts it in doubt."""
+    mark, other = (",", ".") if delimiter == ";" else (".", ",")
+    for text in texts:
+        if other in text and numbers.is_number(text) and "e" not in text.lower():
+            raise InputError(
+                f"{text.strip()!r} is ambiguous: its {other!r} could mark decimals or thousands",
+                f"write {mark!r} for decimals, and nothing between thousands",
+                path,
+            )
+    return mark
 
 
 def _width(rows: list[list[object]]) -> int:

@@ -36,7 +36,12 @@ def test_a_workbooks_numbers_become_plain_text(files):
 
 
 @pytest.mark.parametrize(
-    ("lines", "words"), [(["a,a", "1,2"], "two columns"), (["name,kwp", "x,3,5"], "line 2")]
+    ("lines", "words"),
+    [
+        (["a,a", "1,2"], "two columns"),
+        (["name,kwp", "x,3,5"], "line 2"),
+        (["name;kwp", "x;3.780"], "ambiguous"),
+    ],
 )
 def test_a_table_that_would_be_misread_is_refused(files, lines, words):
     with pytest.raises(InputError, match=words):

@@ -100,10 +100,11 @@ def test_different_things_never_become_homes(files, names):
 
 
 @pytest.mark.parametrize(
-    "names", ["Ann,Bob", "load_1,load_2", "p1,p2", "Ann,Bob,Di,Solar Cottage,Ed,Jo,Al,J. Price"]
+    "names",
+    ["Ann,Bob", "Pod,Zip", "load_1,load_2", "p1,p2", "Ann,Bob,Di,Solar Cottage,Ed,Jo,Al,J. Price"],
 )
 def test_homes_are_homes_whatever_their_names(files, names):
-    lines = files.table(f"time,{names}", *[[1, 2]] * len(names.split(",")))
+    lines = files.table(f"time,{names}", *[[1.5, 2]] * len(names.split(",")))
 
     assert list(files.read(lines, "load", unit="kWh")) == names.split(",")
 
