@@ -2,21 +2,29 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from typing import Literal
 
 import pandas as pd
 
 from gridfolk.experiments.reports.facts import Facts
-from gridfolk.experiments.reports.wording import LEAST_MONEY, count, energy, percent
+from gridfolk.experiments.reports.wording import LEAST_MONEY, count, energy, money, percent
 
 _KEPT = 0.0005
 """A smaller shortfall rounds to 0.0% of the award."""
-_NEARLY_KEPT = 0.02
-_STORE_MATTERS = 0.02
+_STORE_MATTERS = 0.01
 """The share of what passed through the batteries from which a change in their store is told."""
 
 Tone = Literal["good", "bad", "plain"]
+
+_PROMISE: tuple[tuple[float, str, Tone], ...] = (
+    (_KEPT, "Kept", "good"),
+    (0.02, "Nearly kept", "good"),
+    (0.10, "Mostly kept", "plain"),
+    (math.inf, "Not kept", "bad"),
+)
+"""The largest shortfall, as a share of the award, that earns each verdict."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +54,7 @@ def _cost(facts: Facts) -> Answer:
     if facts.no_batteries is None:
         why = "There are no batteries, so there is no saving to show."
         if facts.has_batteries:
-            why = "It was not compared with no batteries: only a whole run by Gridfolk does that."
+            why = "It was not compared with no batteries, since the model was stepped by hand."
         kind = "net income" if net_cost <= -LEAST_MONEY else "net cost"
         verdict = f"{facts.money(abs(net_cost))} {kind}"
         return Answer(topic, question, verdict, "plain", [f"{stated}. {why}"], [meaning])
@@ -141,7 +149,7 @@ def _range(facts: Facts, amounts: pd.Series) -> str:
     low, high = facts.money(amounts.min()), facts.money(amounts.max())
     if low == high:
         return high if len(amounts) == 1 else f"{high} each"
-    return f"from {low} to {high} each"
+    return f"from {money(amounts.min())} to {high} each"
 
 
 def _extremes(facts: Facts) -> list[str]:
@@ -151,8 +159,8 @@ def _extremes(facts: Facts) -> list[str]:
     median = savings.median()
     return [
         f"The median home {'loses' if median <= -LEAST_MONEY else 'gains'} "
-        f"{facts.money(abs(median))}. Best off is “{savings.idxmax()}”, "
-        f"and worst off is “{savings.idxmin()}”."
+        f"{facts.money(abs(median))}. The batteries do most for “{savings.idxmax()}”, "
+        f"and least for “{savings.idxmin()}”."
     ]
 
 
@@ -196,7 +204,9 @@ def _promise(facts: Facts) -> Answer:
         return Answer(topic, question, "Nothing was promised", "plain", [line], remarks)
 
     unawarded = f"{energy(fleet['unawarded_kwh'])} went out in intervals with no award"
-    remarks = [f"{unawarded}, and was settled as imbalance."] if fleet["unawarded_kwh"] else []
+    remarks = (
+        [f"{unawarded}, and was settled as imbalance."] if fleet["unawarded_kwh"] >= 0.001 else []
+    )
     awarded_kwh, shortfall_kwh = fleet["awarded_kwh"], fleet["shortfall_kwh"]
     if awarded_kwh <= 0:
         why = "the fleet made no bid"
@@ -206,9 +216,9 @@ def _promise(facts: Facts) -> Answer:
         return Answer(topic, question, "Nothing was sold", "plain", [line], remarks)
 
     short = shortfall_kwh / awarded_kwh
-    word = "Kept" if short < _KEPT else "Nearly kept" if short <= _NEARLY_KEPT else "Not kept"
+    word, tone = next((word, tone) for most, word, tone in _PROMISE if short <= most)
     line = f"{word}: the fleet delivered {percent(1 - short)} of the {energy(awarded_kwh)} awarded"
-    line += "." if short < _KEPT else f", and fell {energy(shortfall_kwh)} short."
+    line += "." if short <= _KEPT else f", and fell {energy(shortfall_kwh)} short."
     excess = (
         f"Each interval counts by itself. The fleet sent {energy(fleet['excess_kwh'])} beyond "
         f"its awards ({percent(fleet['excess_kwh'] / awarded_kwh)}), which makes up for no "
@@ -216,10 +226,7 @@ def _promise(facts: Facts) -> Answer:
     )
     if fleet["excess_kwh"] >= _KEPT * awarded_kwh:
         remarks.insert(0, excess)
-    verdict = f"{word}: {percent(1 - short)} delivered"
-    return Answer(
-        topic, question, verdict, "good" if short <= _NEARLY_KEPT else "bad", [line], remarks
-    )
+    return Answer(topic, question, f"{word}: {percent(1 - short)} delivered", tone, [line], remarks)
 
 
 def _tone(gain: float) -> Tone:

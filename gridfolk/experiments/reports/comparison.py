@@ -216,7 +216,7 @@ def _mismatches(name: str, facts: Facts, first_name: str, first: Facts) -> list[
 def _differences(runs: Sequence[Run]) -> dict[str, list[Any]]:
     """Return the keys that differ, and the files whose name is the same but not their content."""
     keys = _side_by_side([dotted(run.manifest["scenario"]) for run in runs])
-    differing = {key: row for key, row in keys.items() if any(each != row[0] for each in row)}
+    differing = {key: row for key, row in sorted(keys.items()) if row.count(row[0]) < len(row)}
     for file, digests in _side_by_side([run.manifest["inputs"] for run in runs]).items():
         if len(set(digests) - {None}) > 1:
             differing[f"SHA-256 of {file}"] = [each and each[:12] for each in digests]

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from gridfolk.errors import InputError
+from gridfolk.experiments.records.folder import SITE_TABLES
 from gridfolk.experiments.records.run import Run, reading
 from gridfolk.experiments.reports import wording
 from gridfolk.experiments.reports.meter_totals import MeterTotals, total_meters
@@ -32,6 +33,9 @@ class Facts:
         self.fleet: dict[str, Any] | None = run.summary.get("fleet")
         self.period = Period.of(run)
         self.homes: pd.DataFrame = run.homes
+        with reading(run.path / SITE_TABLES["home"]):
+            if len(self.homes) != run.summary["homes"]:
+                raise ValueError("some homes are missing")
         self.plants = run.table("plants") if run.summary["plants"] else run.homes.iloc[:0]
         self.sites = pd.concat([each for each in (self.homes, self.plants) if len(each)])
         self.by_registers = frozenset(self.notes["by_registers"])

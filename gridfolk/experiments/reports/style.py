@@ -24,11 +24,10 @@ GREEN = "#13866f"
 AMBER = "#dd9a1b"
 RED = "#c8452f"
 VIOLET = "#7d5ba6"
-PALETTE = (GREY, GREEN, BLUE, AMBER, VIOLET, RED, INK)
+PALETTE = (GREEN, BLUE, AMBER, VIOLET, RED, INK)
 """For series that have no colour of their own, in order."""
 
 _FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'Liberation Sans', sans-serif"
-_SYMBOLS = ("circle-open", "circle", "diamond", "square", "triangle-up", "cross")
 
 
 def steps(name: str, edges_s: Ints, values: Floats, colour: str, filled: bool = False) -> Json:
@@ -80,10 +79,12 @@ def over_time(
 
 
 def by_name(names: Sequence[str], series: Mapping[str, Floats], unit: str) -> Json:
-    """Return a figure with a place for each name, and there a dot for each series."""
-    looks = zip(itertools.cycle(PALETTE), itertools.cycle(_SYMBOLS))
-    if len(series) == 1:
-        next(looks)  # the first look is for a baseline
+    """Return a figure with a place for each name, and there a dot for each series.
+
+    The first of several series is the baseline, and is drawn as rings.
+    """
+    baseline = [(GREY, "circle-open")] if len(series) > 1 else []
+    looks = itertools.chain(baseline, ((colour, "circle") for colour in itertools.cycle(PALETTE)))
     traces = [
         {
             "type": "scatter",

@@ -52,9 +52,9 @@ def section(facts: Facts) -> Section | None:
 
 def _target(facts: Facts) -> tuple[style.Json, str] | None:
     """Return the schedule's target for the end of each interval, and a sentence on its scale."""
-    groups = [*facts.scenario["homes"], *facts.scenario["plants"]]
     if facts.fleet is None or not facts.market["target_soc"].any():
         return None
+    groups = [*facts.scenario["homes"], *facts.scenario["plants"]]
     ranges = {
         (group["battery"]["min_soc"], group["battery"]["max_soc"])
         for group in groups
@@ -68,6 +68,8 @@ def _target(facts: Facts) -> tuple[style.Json, str] | None:
             "The fleet's target is a share of the usable range, drawn here within that range: "
             f"{wording.percent(low)} to {wording.percent(high)} of capacity."
         )
+        if (low, high) == (0, 1):
+            scale = "The fleet's target is a share of the usable range, here the whole capacity."
     timeline = Timeline.of(facts.market, facts.period)
     at_edges = np.append(np.nan, facts.market["target_soc"].to_numpy())
     target = 100 * (low + (high - low) * timeline.at_edges(at_edges)[1:])

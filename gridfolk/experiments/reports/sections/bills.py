@@ -8,7 +8,7 @@ from gridfolk.experiments.reports import style
 from gridfolk.experiments.reports.blocks import Plot, Section
 from gridfolk.experiments.reports.facts import Facts
 
-MOST_DOTS = 1000
+MOST_DOTS = 500
 
 
 def section(facts: Facts) -> Section | None:

@@ -15,7 +15,7 @@ _TOTALS = {
     "Awarded": "awarded_kwh",
     "Shortfall": "shortfall_kwh",
     "Excess": "excess_kwh",
-    "Sent with no award": "unawarded_kwh",
+    "Unawarded": "unawarded_kwh",
 }
 
 
@@ -27,8 +27,8 @@ def section(facts: Facts) -> Section | None:
     edges_s, resolution = timeline.edges_s, timeline.resolution("Means over", "fleet.parquet")
     flows = {
         "Awarded": (table["awarded_kwh"].to_numpy(), style.GREY, True),
-        "Delivered": (np.maximum(table["net_export_kwh"].to_numpy(), 0.0), style.BLUE, False),
         "Shortfall": (table["shortfall_kwh"].to_numpy(), style.RED, True),
+        "Delivered": (np.maximum(table["net_export_kwh"].to_numpy(), 0.0), style.BLUE, False),
     }
     power = [
         style.steps(name, edges_s, timeline.power_kw(energy_kwh), colour, filled)

@@ -18,8 +18,9 @@
 
   function swatch(trace) {
     const made = element("span");
-    made.className = `swatch ${trace.marker ? "dot" : trace.fill ? "area" : ""}`;
-    made.style.background = trace.meta.shade ?? trace.meta.colour;
+    const shape = trace.marker?.symbol ?? (trace.fill ? "area" : trace.line.dash ? "dashes" : "line");
+    made.className = `swatch ${shape}`;
+    made.style.color = trace.meta.shade ?? trace.meta.colour;
     return made;
   }
 
