@@ -13,7 +13,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import IO, Any, Literal
@@ -45,6 +45,8 @@ class Document:
     """The unpacked bytes, as far as the container tells."""
     packed_size: int
     opener: Callable[[], IO[bytes]]
+    path: Path | None = None
+    """The file, if it is not packed."""
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
@@ -139,7 +141,9 @@ def documents(path: Path) -> list[Document]:
                 return [_document(label, path.name, stated, size, partial(unpack, path, "rb"))]
         if magic.startswith((b"PK\x03\x04", b"PK\x05\x06")) and (members := _members(path)):
             return members
-        return [_document(label, path.name, size, size, lambda: path.open("rb"))]
+        return [
+            replace(_document(label, path.name, size, size, lambda: path.open("rb")), path=path)
+        ]
 
 
 def _members(path: Path) -> list[Document] | None:

@@ -123,9 +123,9 @@ def parquet_table(document: Document, request: Request) -> Table:
     """Return a Parquet file's columns. Numbers stay numbers."""
     import pyarrow.parquet as pq
 
-    content = document.whole(limits.BYTES)
+    content = document.path or document.whole(limits.BYTES)
     try:
-        file = pq.ParquetFile(content)
+        file = pq.ParquetFile(content, pre_buffer=False)
         meta = file.metadata
         limits.ROWS.check(meta.num_rows, document.label)
         limits.COLUMNS.check(meta.num_columns, document.label)
@@ -133,7 +133,9 @@ def parquet_table(document: Document, request: Request) -> Table:
         size = sum(meta.row_group(i).total_byte_size for i in range(meta.num_row_groups))
         limits.BYTES.check(size, document.label)
         texts = [f.name for f in file.schema_arrow if f.type in (pa.string(), pa.large_string())]
-        table = pq.ParquetFile(content, read_dictionary=texts).read(use_threads=False)
+        table = pq.ParquetFile(content, read_dictionary=texts, pre_buffer=False).read(
+            use_threads=False
+        )
     except (pa.ArrowException, OSError, ValueError) as error:
         raise request.error(f"the Parquet file is damaged ({error})", "write it again") from None
     if not len(table):
