@@ -175,7 +175,7 @@ def _aggregator(facts: Facts) -> list[str]:
     if facts.no_batteries is not None:
         # The net cost is what the sites paid, less the aggregator's profit.
         without = facts.sites["net_cost_no_batteries"].sum() - facts.no_batteries["net_cost"]
-        line += f", against {outcome(without)} with no batteries"
+        line += _against(outcome(facts.fleet["profit"]), outcome(without))
     return [f"{line}."]
 
 
@@ -188,10 +188,17 @@ def _plants(facts: Facts) -> list[str]:
         return f"{'a cost' if cost >= LEAST_MONEY else 'an income'} of {facts.money(abs(cost))}"
 
     who = "The plant has" if len(plants) == 1 else f"The {len(plants):,} plants together have"
-    line = f"{who} {outcome(plants['net_cost'].sum())}"
+    now = outcome(plants["net_cost"].sum())
+    line = f"{who} {now}"
     if facts.no_batteries is not None:
-        line += f", against {outcome(plants['net_cost_no_batteries'].sum())} with no batteries"
+        line += _against(now, outcome(plants["net_cost_no_batteries"].sum()))
     return [f"{line}."]
+
+
+def _against(outcome: str, without: str) -> str:
+    if outcome == without:
+        return ", with or without batteries"
+    return f", against {without} with no batteries"
 
 
 def _promise(facts: Facts) -> Answer:

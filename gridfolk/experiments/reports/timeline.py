@@ -50,10 +50,10 @@ class Timeline:
 
     def resolution(self, what: str, table: str) -> str:
         """Return a sentence on how fine the plot is, where `what` is such as "Means over"."""
-        shown = f"{what} {wording.duration(self.width_s)}"
+        shown = f"{what} {wording.duration(self.width_s)}".replace("every 1 ", "every ")
         if self.width_s == self._stored_s:
             return f"{shown}."
-        stored = wording.duration(self._stored_s)
+        stored = wording.duration(self._stored_s).removeprefix("1 ")
         return f"{shown}, coarsened to keep this page small: {table} has a row every {stored}."
 
     def _sum(self, values: Floats) -> Floats:

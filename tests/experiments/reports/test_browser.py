@@ -50,6 +50,10 @@ def test_every_plot_is_drawn_and_all_zoom_together(tmp_path, visit):
     assert all(ticks(figure) == ticks(figures[0]) for figure in figures[:5])
     figures[2].get_by_text("All", exact=True).click()
     assert ticks(figures[0]) == whole
+    figures[0].get_by_label("Zoom in").click()
+    assert ticks(figures[0]) != whole
+    figures[0].locator(".nsewdrag").dblclick(force=True)
+    assert ticks(figures[0]) == whole
 
 
 @pytest.mark.parametrize(

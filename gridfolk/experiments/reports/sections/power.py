@@ -18,7 +18,7 @@ def section(facts: Facts) -> Section:
 
     own = {
         "Generation": (kw["pv_kwh"] + kw["other_generation_kwh"], style.AMBER, True),
-        "Curtailed": (kw["curtailed_kwh"], style.RED, False),
+        "Curtailed": (kw["curtailed_kwh"], style.RED, True),
         "Load": (kw["load_kwh"], style.INK, False),
     }
     traces = [style.steps(name, edges_s, *look) for name, look in own.items() if look[0].any()]
