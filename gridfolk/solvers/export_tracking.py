@@ -31,7 +31,8 @@ def track_export(
     dearer than exports, the best plan is the one that moves least energy the wrong way. Following
     the load does that, so we keep the energy (or the room) that following the load will need, and
     spend the rest at one level of meter power, found by bisection. A target beyond such plans is
-    coerced to the nearest one, as in the paper.
+    coerced to the nearest one, as in the paper. It never exports stored energy to make room for
+    surplus, which would gain a little by wasting energy in the battery's losses.
     """
     kept_kwh = np.empty(len(step_h))
     kept_kwh[:] = batteries.min_kwh[index]

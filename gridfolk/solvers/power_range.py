@@ -30,3 +30,21 @@ def power_range_kw(
     if not batteries.grid_charging[index]:
         in_kw = min(in_kw, max(-residual_kw, 0.0))
     return -out_kw, in_kw
+
+
+@njit(cache=True, inline="always")
+def import_range_kw(
+    batteries: Batteries,
+    index: int,
+    stored_kwh: float,
+    reserve_kwh: float,
+    residual_kw: float,
+    low_kw: float,
+    high_kw: float,
+    hours: float,
+) -> tuple[float, float, float]:
+    """Return a site's net import within a band: the least, when it serves itself, and the most."""
+    out_kw, in_kw = power_range_kw(batteries, index, stored_kwh, reserve_kwh, residual_kw, hours)
+    least_kw = min(max(residual_kw + out_kw, low_kw), high_kw)
+    most_kw = min(max(residual_kw + in_kw, low_kw), high_kw)
+    return least_kw, min(max(0.0, least_kw), most_kw), most_kw

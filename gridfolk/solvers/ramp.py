@@ -24,4 +24,5 @@ def ramp(remaining: float, steps: int, limit: float, previous: float) -> float:
     rise = 2.0 * (remaining - steps * previous) / (steps * (steps + 1))
     if previous + steps * rise > limit:
         rise = (limit - previous) ** 2 / (limit - previous + 2.0 * slack)
-    return sign * min(limit, previous + rise)
+    # That rise is exact only if the limit is met on a whole step, so never fall out of reach.
+    return sign * min(limit, max(previous + rise, limit - slack))

@@ -25,6 +25,7 @@ from gridfolk.agents.controllers.interface import (
     Observation,
 )
 from gridfolk.agents.user_classes import UserClass, restore_users, state_of_users
+from gridfolk.environment.messages.message import Message
 from gridfolk.environment.reasons import Explanation, Reason
 from gridfolk.environment.series.series import Floats
 from gridfolk.environment.settings import HOUR_S, parse_duration_s
@@ -132,6 +133,8 @@ def record(action: Action, site: int, reasons: list[Reason], actions: Actions) -
         raise TypeError("an action's battery must be a HoldPower, a HoldMeter or None")
     if battery.min_import_kw > battery.max_import_kw:
         raise ValueError("min_import_kw is above max_import_kw")
+    if not all(isinstance(message, Message) for message in action.messages):
+        raise TypeError("each of an action's messages must be a gridfolk.Message")
     order = (
         battery.power_kw,
         battery.min_import_kw,

@@ -162,7 +162,10 @@ def rule(
     # floor under step 1. We hold it, so that the weights alone decide who gives, as in eq. 6.
     needed_kwh = signal[s.NEEDED_KWH]
     if signal[s.AWARDED_KWH] > 0.0:
-        reach_kw = _RAMP_SHARE * limit_kw - (residual_kw if owed_kwh >= 0.0 else -residual_kw)
+        if owed_kwh >= 0.0:
+            reach_kw = _RAMP_SHARE * limit_kw * batteries.battery_export[site] - residual_kw
+        else:
+            reach_kw = _RAMP_SHARE * limit_kw * batteries.grid_charging[site] + residual_kw
         reach_kw = max(reach_kw, abs(owed_kwh) / (steps * step_h))
         meter_kw = -ramp(owed_kwh / step_h, steps, reach_kw, export_kw)
         return 0.0, meter_kw, meter_kw, 0.0, DELIVER if needed_kwh >= 0.0 else TAKE_BACK

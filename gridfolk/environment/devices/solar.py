@@ -61,7 +61,7 @@ def output_per_kwp(weather: Series, sky: Sky, tilt: float, azimuth: float) -> Fl
     if "poa" not in given:
         zenith, bearing = sky.sun["apparent_zenith"].to_numpy(), sky.sun["azimuth"].to_numpy()
         if "dni" not in given or "dhi" not in given:
-            given |= pvlib.irradiance.erbs(given["ghi"], zenith, sky.times.dayofyear.to_numpy())
+            given |= pvlib.irradiance.erbs(given["ghi"], zenith, sky.times.day_of_year.to_numpy())
         given["poa"] = pvlib.irradiance.get_total_irradiance(
             tilt, azimuth, zenith, bearing, given["dni"], given["ghi"], given["dhi"]
         )["poa_global"]

@@ -61,6 +61,6 @@ def time_of_use_series(settings: TimeOfUse, start_s: int, end_s: int, timezone: 
         length_s = (period.to - period.from_) % DAY_S or DAY_S
         since_s = (time_of_day_s - period.from_) % DAY_S
         began = local - pd.to_timedelta(since_s, unit="s")
-        on_day = np.isin(began.weekday, [WEEKDAYS.index(day) for day in period.days])
+        on_day = np.isin(began.day_of_week, [WEEKDAYS.index(day) for day in period.days])
         prices[(since_s < length_s) & on_day & np.isin(began.month, period.months)] = period.price
     return Series(start_s, step_s, prices[:, None], ("price",))

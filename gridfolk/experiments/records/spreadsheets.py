@@ -24,7 +24,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 def read_csv(path: Path, text_column: str) -> pd.DataFrame:
     """Return a table that `write_csv` wrote, with one column's text exactly as it was."""
     converters = {text_column: lambda text: _GUARD.sub("", text)}
-    return pd.read_csv(path, converters=converters, float_precision="round_trip")
+    return pd.read_csv(path, converters=converters)
 
 
 def _guard(cell: object) -> object:

@@ -85,4 +85,4 @@ ForecasterChoice = Annotated[
     SerializeAsAny[forecasters.ForecasterSettings | UserClassSettings],
     _one_of("forecaster", FORECASTERS),
 ]
-AgentChoice = Annotated[UserClassSettings, _one_of("agent class", {})]
+AgentChoice = Annotated[SerializeAsAny[UserClassSettings], _one_of("agent class", {})]

@@ -54,6 +54,8 @@ class SiteSeries:
             name: self._gather(name, sites, [each.get(name) for each in wanted])
             for name in dict.fromkeys(name for each in wanted for name in each)
         }
+        for each in wanted:
+            self._warn_if_days_differ([one for one in each.values() if isinstance(one, FileSource)])
         if "registers.import" in series:
             series["load"] = series.pop("registers.import")
         if "registers.export" in series:
@@ -63,6 +65,13 @@ class SiteSeries:
             series["metered_export"] = replace(sold, values=sold.values - both)
             series["crossing"] = replace(sold, values=both)
         return series
+
+    def _warn_if_days_differ(self, files: Sequence[FileSource]) -> None:
+        aligned, warnings = self._sources.aligned, self._sources.notes.warnings
+        if len({aligned.get(file) for file in files}) > 1:
+            names = " and ".join(file.file for file in files)
+            warning = f"{names} are taken from different days, so they do not share their weather."
+            warnings += [warning] * (warning not in warnings)
 
     def _sources_of(self, site: Site) -> dict[str, Any]:
         settings = site.settings

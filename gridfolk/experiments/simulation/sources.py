@@ -43,6 +43,8 @@ class Sources:
         self.span_s = (window.start_s - window.history_s, window.end_s + window.lookahead_s)
         self.notes = Notes()
         self.hashes: dict[str, str] = {}
+        self.aligned: dict[FileSource, str] = {}
+        """For each file read with `align`, which of its days stand in."""
         self.currency: str | None = None
         self._currency_from = ""
         self._read: dict[tuple[FileSource, Quantity, bool], Series] = {}
@@ -78,8 +80,9 @@ class Sources:
             self.hash(path)
         self.notes.warnings += [each for each in loaded.warnings if each not in self.notes.warnings]
         self.notes.filled += [{"file": source.file, **asdict(each)} for each in loaded.filled]
-        if loaded.aligned and loaded.aligned not in self.notes.aligned:
-            self.notes.aligned.append(loaded.aligned)
+        if loaded.aligned:
+            self.aligned[source] = loaded.aligned
+            self.notes.aligned.append(f"{source.file}: {loaded.aligned}")
         self.expect_currency(loaded.currency, key)
         return loaded.series
 

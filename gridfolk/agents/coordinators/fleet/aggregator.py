@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import mesa
 import numpy as np
 
 from gridfolk.agents.coordinators.fleet import scheduling
+from gridfolk.agents.coordinators.fleet.portfolio import Portfolio
+from gridfolk.agents.coordinators.fleet.rehearsal import rehearse
 from gridfolk.agents.coordinators.fleet.settings import AggregatorSettings
-from gridfolk.agents.forecasters.forecast import Forecasts
 from gridfolk.agents.market import AWARDS, BIDS
 from gridfolk.agents.world import World
 from gridfolk.contracts.export_coordinator import ExportCoordinator
@@ -23,10 +23,8 @@ from gridfolk.environment.series.series import Floats, Ints
 from gridfolk.environment.settings import HOUR_S
 from gridfolk.environment.state import Remembers
 from gridfolk.solvers.battery_dispatch import Outlook
-from gridfolk.solvers.storage import Batteries
 
 BASIS_POINTS = 10_000
-_SMOOTHING_ROUNDS = 6
 
 BID = Reason(
     "bid",
@@ -44,23 +42,12 @@ PUBLISHED = Reason(
 NO_PLAN = Reason("no-plan", "The optimiser failed, so it bids nothing and homes follow their load.")
 
 
-@dataclass(frozen=True)
-class Portfolio:
-    """What the aggregator knows of its members, in the order of their registration."""
-
-    batteries: Batteries
-    """Those that it steers. The others have no size."""
-    limits_kw: Floats
-    """The lowest and highest net import of all members together."""
-    forecasts: Forecasts
-
-
 class Aggregator(mesa.Agent, Remembers):
     """Keeps one entry for each market interval of the run, numbered from its start."""
 
     remembered = (
         *("planned_kwh", "bid_kwh", "awarded_kwh", "target_soc", "steer", "_unanswered_kwh"),
-        *("_traded", "_gate_s", "_intraday_s", "_stale", "_forecasts"),
+        *("_traded", "_gate_s", "_intraday_s", "_stale", "_portfolio"),
     )
 
     def __init__(
@@ -78,7 +65,6 @@ class Aggregator(mesa.Agent, Remembers):
         self._world = world
         self._settings = settings
         self._portfolio = portfolio
-        self._forecasts = portfolio.forecasts
         self._battery = scheduling.aggregate(portfolio.batteries)
         self._contract = contract
         self._gate_closure_s = market.gate_closure
@@ -121,9 +107,8 @@ class Aggregator(mesa.Agent, Remembers):
         count = self._traded - current
         if count <= 0:
             return
-        plan = scheduling.schedule(
-            self._battery, self._stored_kwh(), self._outlook(), self._committed_kw(self._traded)
-        )
+        outlook = self._portfolio.outlook(self._edges_s())
+        plan = self._schedule(outlook, self._traded)
         span = slice(current, self._traded)
         self.target_soc[span] = plan.target_soc[:count]
         self.steer[span] = plan.steer[:count] * self._succeeded(plan)
@@ -144,23 +129,26 @@ class Aggregator(mesa.Agent, Remembers):
         first = max(first, current + 1)
         if first >= self._traded:
             return None
-        if not self._forecasts.ready:
+        if not self._portfolio.pooled.ready:
             return self._tell(NO_HISTORY())
         if not (network.is_up(AGGREGATOR) and network.is_up(MARKET)):
             return self._tell(MISSED_GATE())
 
-        outlook, stored_kwh = self._outlook(), self._stored_kwh()
-        plan = scheduling.schedule(self._battery, stored_kwh, outlook, self._committed_kw(first))
+        portfolio, edges_s, stored_kwh = self._portfolio, self._edges_s(), self._stored_kwh()
+        outlook = portfolio.outlook(edges_s)
+        plan = self._schedule(outlook, first)
         if not self._succeeded(plan):
             return None
-        achieved_kwh = scheduling.smooth_bids(
-            self._battery,
+        batteries = portfolio.batteries
+        achieved_kwh = rehearse(
+            batteries._replace(power_kw=batteries.power_kw * (1.0 - settings.margin)),
             stored_kwh,
-            outlook,
-            plan,
-            first - current,
-            settings.margin,
-            _SMOOTHING_ROUNDS,
+            portfolio.limits_kw,
+            portfolio.residuals_kw(edges_s, outlook),
+            outlook.step_h,
+            *scheduling.level(plan, outlook, first - current),
+            plan.target_soc,
+            plan.steer,
         )
         span, rows = slice(first, self._traded), slice(first - current, self._traded - current)
         self.planned_kwh[span] = plan.export_kwh[rows]
@@ -176,7 +164,7 @@ class Aggregator(mesa.Agent, Remembers):
             hours=outlook.step_h[rows].sum(),
             lowest=outlook.export_price[rows].min(),
             highest=outlook.export_price[rows].max(),
-            stored_kwh=stored_kwh,
+            stored_kwh=stored_kwh.sum(),
             planned_kwh=self.planned_kwh[span].sum(),
             change_kwh=change_kwh.sum(),
         )
@@ -193,31 +181,22 @@ class Aggregator(mesa.Agent, Remembers):
             self._unanswered_kwh[span] = np.round(self._unanswered_kwh[span] - body["bid_kwh"], 3)
             self._stale = True
 
-    def _outlook(self) -> Outlook:
-        clock, forecasts = self._world.clock, self._forecasts
+    def _edges_s(self) -> Ints:
+        clock = self._world.clock
         end_s = clock.start_s + self._traded * self._interval_s + self._settings.lookahead
-        edges_s = clock.edges_until(min(end_s, forecasts.end_s), self._interval_s)
-        low_kw, high_kw = self._portfolio.limits_kw
-        return Outlook(
-            np.diff(edges_s) / HOUR_S,
-            forecasts.load.over(edges_s),
-            forecasts.generation.over(edges_s),
-            forecasts.import_price.over(edges_s)[:, 0],
-            forecasts.export_price.over(edges_s)[:, 0],
-            np.full((1, 1), low_kw),
-            np.full((1, 1), high_kw),
-            np.zeros((1, 1)),
-        )
+        return clock.edges_until(min(end_s, self._portfolio.pooled.end_s), self._interval_s)
 
-    def _committed_kw(self, stop: int) -> Floats:
-        span = slice(self._interval_at(self._world.clock.now_s), stop)
-        return (self.awarded_kwh[span] + self._unanswered_kwh[span]) * HOUR_S / self._interval_s
+    def _schedule(self, outlook: Outlook, traded: int) -> scheduling.Schedule:
+        """Plan the aggregated battery, with what is sold or bid fixed before interval `traded`."""
+        span = slice(self._interval_at(self._world.clock.now_s), traded)
+        sold_kw = (self.awarded_kwh[span] + self._unanswered_kwh[span]) * HOUR_S / self._interval_s
+        return scheduling.schedule(self._battery, self._stored_kwh().sum(), outlook, sold_kw)
 
-    def _stored_kwh(self) -> float:
+    def _stored_kwh(self) -> Floats:
         """Return what the steered batteries hold, by their last reports to the contract."""
         batteries = self._portfolio.batteries
         soc = self._contract.members().soc_bps / BASIS_POINTS
-        return float((batteries.min_kwh + soc * (batteries.max_kwh - batteries.min_kwh)).sum())
+        return batteries.min_kwh + soc * (batteries.max_kwh - batteries.min_kwh)
 
     def _interval_at(self, time_s: int) -> int:
         return (time_s - self._world.clock.start_s) // self._interval_s

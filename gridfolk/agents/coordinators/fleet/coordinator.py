@@ -10,10 +10,11 @@ import numpy as np
 
 from gridfolk.agents.control import Control
 from gridfolk.agents.coordinators.base import Coordinator
-from gridfolk.agents.coordinators.fleet.aggregator import Aggregator, Portfolio
+from gridfolk.agents.coordinators.fleet.aggregator import Aggregator
 from gridfolk.agents.coordinators.fleet.members import Members
+from gridfolk.agents.coordinators.fleet.portfolio import Portfolio
 from gridfolk.agents.coordinators.fleet.settings import AggregatorSettings
-from gridfolk.agents.forecasters.forecast import Forecasts, MakeForecaster, Subjects
+from gridfolk.agents.forecasters.forecast import MakeForecaster
 from gridfolk.agents.market import Market
 from gridfolk.agents.world import World
 from gridfolk.contracts.export_coordinator import ExportCoordinator
@@ -21,11 +22,8 @@ from gridfolk.environment.ledger import AGGREGATOR, MILLIONTHS
 from gridfolk.environment.markets.exchange import MARKET_LINES, Exchange, MarketPrices
 from gridfolk.environment.markets.private_wire import REBATE, PrivateWire
 from gridfolk.environment.markets.settings import MarketSettings
-from gridfolk.environment.series.combining import total
 from gridfolk.environment.state import State
 from gridfolk.environment.tables import Columns
-from gridfolk.environment.tariffs.charges import PublishedPrice
-from gridfolk.solvers.storage import Batteries
 
 _DEFAULT_REPORT_S = 300
 
@@ -60,14 +58,11 @@ class Fleet(Coordinator):
             origin_s=clock.start_s,
             interval_s=self._interval_s,
         )
-        batteries = _steered_batteries(controls)
-        self._members = Members(world, controls, batteries, self._contract, self._interval_s)
-        sites = self._members.sites
         portfolio = Portfolio(
-            batteries,
-            world.sites.meter.limits_kw[:, sites].sum(axis=1),
-            Forecasts(_pooled(controls, brief), brief.make_forecaster, clock),
+            world, controls, brief.prices.price, brief.make_forecaster, brief.end_s
         )
+        sites = portfolio.sites
+        self._members = Members(world, controls, portfolio, self._contract, self._interval_s)
         self._market = Market(model, world, self._exchange)
         self._aggregator = Aggregator(
             model, world, brief.settings, brief.market, portfolio, self._contract
@@ -149,34 +144,3 @@ class Fleet(Coordinator):
         }
         in_currency = {name: amount / MILLIONTHS for name, amount in money.items()}
         return {"fleet": {"members": len(self._members.sites), **totals, **in_currency}}
-
-
-def _steered_batteries(controls: Sequence[Control]) -> Batteries:
-    """Return the members' batteries. One whose controller ignores the contract has no size."""
-    parts = []
-    for control in controls:
-        own = control.observations.batteries
-        none = np.zeros_like(own.power_kw)
-        unsteered = own._replace(capacity_kwh=none, min_kwh=none, max_kwh=none, power_kw=none)
-        parts.append(own if control.controller.reads_fleet else unsteered)
-    return Batteries(*(np.concatenate(field) for field in zip(*parts, strict=True)))
-
-
-def _pooled(controls: Sequence[Control], brief: FleetBrief) -> Subjects:
-    """Return the members as one site, which buys at their mean tariff and sells wholesale."""
-    each = [control.subjects for control in controls]
-    sites = sum(subjects.columns for subjects in each)
-    load = [series for subjects in each for series in subjects.load.values()]
-    generation = [series for subjects in each for series in subjects.generation.values()]
-    return Subjects(
-        load={"load": total(load, AGGREGATOR)} if load else {},
-        generation={"generation": total(generation, AGGREGATOR)} if generation else {},
-        import_price=[
-            PublishedPrice(part.series.scaled(subjects.columns / sites), part.published)
-            for subjects in each
-            for part in subjects.import_price
-        ],
-        export_price=[brief.prices.price],
-        columns=1,
-        end_s=brief.end_s,
-    )

@@ -10,6 +10,7 @@ from numba import njit
 from gridfolk.agents.control import Control
 from gridfolk.agents.controllers import fleet_signal as s
 from gridfolk.agents.coordinators.fleet.aggregator import BASIS_POINTS
+from gridfolk.agents.coordinators.fleet.portfolio import Portfolio
 from gridfolk.agents.world import World
 from gridfolk.contracts.export_coordinator import REPORT_FIELDS, ExportCoordinator
 from gridfolk.environment.log import Kind
@@ -18,7 +19,7 @@ from gridfolk.environment.series.series import Floats, Ints
 from gridfolk.environment.settings import HOUR_S
 from gridfolk.environment.sites import flows as f
 from gridfolk.environment.state import Remembers, State
-from gridfolk.solvers.power_range import power_range_kw
+from gridfolk.solvers.power_range import import_range_kw
 from gridfolk.solvers.storage import Batteries
 
 REPORT_LOST = Reason("report-lost", "Sent a report to the contract, but the network lost it.")
@@ -41,13 +42,13 @@ class Members(Remembers):
         self,
         world: World,
         controls: Sequence[Control],
-        batteries: Batteries,
+        portfolio: Portfolio,
         contract: ExportCoordinator,
         interval_s: int,
     ) -> None:
-        self.sites = np.concatenate([np.r_[control.sites] for control in controls])
+        self.sites = portfolio.sites
         self._world = world
-        self._batteries = batteries
+        self._batteries = portfolio.batteries
         self._contract = contract
         self._interval_s = interval_s
         stops = np.cumsum([len(control.observations.names) for control in controls]).tolist()
@@ -159,12 +160,9 @@ def _reports(
     rows = np.empty((len(stored_kwh), 9), np.int64)
     for site in range(len(stored_kwh)):
         low_kw, high_kw, reserve_kwh, residual_kw = expected[:, site]
-        out_kw, in_kw = power_range_kw(
-            batteries, site, stored_kwh[site], reserve_kwh, residual_kw, hours
+        least_kw, natural_kw, most_kw = import_range_kw(
+            batteries, site, stored_kwh[site], reserve_kwh, residual_kw, low_kw, high_kw, hours
         )
-        least_kw = min(max(residual_kw + out_kw, low_kw), high_kw)
-        most_kw = min(max(residual_kw + in_kw, low_kw), high_kw)
-        natural_kw = min(max(0.0, least_kw), most_kw)  # its import, if it only served itself
         usable_kwh = max(batteries.max_kwh[site] - batteries.min_kwh[site], 1e-9)
         soc = min(max((stored_kwh[site] - batteries.min_kwh[site]) / usable_kwh, 0.0), 1.0)
         total_wh = round(exported_kwh[site] * 1000)

@@ -5,14 +5,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
-from gridfolk.agents.controllers import fleet_signal as s
-from gridfolk.agents.controllers.fleet_rule import rule
 from gridfolk.environment.series.series import Floats
 from gridfolk.solvers.battery_dispatch import Outlook, plan_batteries
-from gridfolk.solvers.power_range import power_range_kw
-from gridfolk.solvers.storage import Batteries, after_leak_kwh, stored_change_kwh
+from gridfolk.solvers.storage import Batteries
 
 _ZERO_KW = 1e-6
 
@@ -63,83 +59,14 @@ def schedule(
     return Schedule(export_kwh, soc, steer.astype(float), bool(plan.solved[0]))
 
 
-def smooth_bids(
-    battery: Batteries,
-    stored_kwh: float,
-    outlook: Outlook,
-    planned: Schedule,
-    traded: int,
-    margin: float,
-    rounds: int,
-) -> Floats:
-    """Return the exports that real-time control achieves when it follows the plan (section IV.B).
+def level(planned: Schedule, outlook: Outlook, traded: int) -> tuple[Floats, np.ndarray]:
+    """Return the exports, levelled over each run of them at one price, and where runs begin.
 
-    Where prices are equal the optimum is arbitrary, so a run of exports at one price is levelled
-    first. The rule then runs on the forecast, `rounds` times an interval, with power held back.
+    Where prices are equal the optimum is arbitrary, and may jump from one interval to the next.
     """
-    selling = planned.export_kwh > 0.0
-    price = outlook.export_price
+    selling, price = planned.export_kwh > 0.0, outlook.export_price
     begins = np.append(True, (selling[1:] != selling[:-1]) | ~np.isclose(price[1:], price[:-1]))
     begins[: traded + 1] = True
     run = np.cumsum(begins) - 1
     level_kw = np.bincount(run, planned.export_kwh) / np.bincount(run, outlook.step_h)
-    return _follow(
-        battery._replace(power_kw=battery.power_kw * (1.0 - margin)),
-        stored_kwh,
-        (outlook.load_kw - outlook.generation_kw)[:, 0],
-        outlook.step_h,
-        float(outlook.min_import_kw[0, 0]),
-        level_kw[run] * outlook.step_h,
-        begins,
-        planned.target_soc,
-        planned.steer,
-        rounds,
-    )
-
-
-@njit(cache=True)
-def _follow(
-    battery: Batteries,
-    stored_kwh: float,
-    residual_kw: Floats,
-    hours: Floats,
-    min_import_kw: float,
-    wanted_kwh: Floats,
-    begins_run: np.ndarray,
-    target_soc: Floats,
-    steer: Floats,
-    rounds: int,
-) -> Floats:
-    """Return each interval's net export. What a run's interval misses passes to the next."""
-    into, out_of = battery.charge_efficiency[0], battery.discharge_efficiency[0]
-    exported_kwh = np.zeros(len(hours))
-    signal = np.zeros(s.ROWS)
-    power_kw = export_kw = owed_kwh = 0.0
-    for interval in range(len(hours)):
-        owed_kwh = wanted_kwh[interval] + (0.0 if begins_run[interval] else owed_kwh)
-        signal[s.AWARDED_KWH] = max(owed_kwh, 0.0)
-        signal[s.STEER], signal[s.TARGET_SOC] = steer[interval], target_soc[interval]
-        step_h, residual = hours[interval] / rounds, residual_kw[interval]
-        keep = (1.0 - battery.self_discharge_per_h[0]) ** step_h
-        for steps in range(rounds, 0, -1):
-            power_kw, low_kw, high_kw, reserve_kwh, _ = rule(
-                battery,
-                0,
-                stored_kwh,
-                power_kw,
-                residual,
-                export_kw,
-                owed_kwh,
-                signal,
-                steps,
-                step_h,
-            )
-            stored_kwh = after_leak_kwh(stored_kwh, battery.min_kwh[0], keep)
-            least, most = power_range_kw(battery, 0, stored_kwh, reserve_kwh, residual, step_h)
-            power_kw = min(max(power_kw, max(low_kw, min_import_kw) - residual), high_kw - residual)
-            power_kw = min(max(power_kw, least), most)
-            stored_kwh += stored_change_kwh(power_kw, step_h, into, out_of)
-            export_kw = -max(residual + power_kw, min_import_kw)
-            exported_kwh[interval] += export_kw * step_h
-            owed_kwh -= export_kw * step_h
-    return np.maximum(exported_kwh, 0.0)
+    return level_kw[run] * outlook.step_h, begins

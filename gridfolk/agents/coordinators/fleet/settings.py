@@ -17,7 +17,7 @@ class AggregatorSettings(Settings):
     )
     bid_price: float = Field(0.0, description="The lowest price at which it sells.")
     margin: float = Field(
-        0.12, ge=0, lt=1, description="Share of the batteries' power that bids leave unused."
+        0.05, ge=0, lt=1, description="Share of the batteries' power that bids leave unused."
     )
     lookahead: Duration = Field(
         DAY_S, le=7 * DAY_S, description="How far plans look beyond the last day traded."

@@ -1,0 +1,130 @@
+"""Smooths a plan into bids, by running real-time control on the forecast (section IV.B).
+
+The paper runs it on the aggregated battery. We run it on every member's, because one battery
+cannot show that a home will be empty, or at its export limit, when the fleet needs its power.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numba import njit
+
+from gridfolk.agents.controllers import fleet_signal as s
+from gridfolk.agents.controllers.fleet_rule import rule, target_kwh
+from gridfolk.environment.series.series import Floats
+from gridfolk.solvers.power_range import import_range_kw, power_range_kw
+from gridfolk.solvers.storage import Batteries, after_leak_kwh, stored_change_kwh
+
+_ROUNDS = 3
+"""Rounds of reports in each interval."""
+
+
+@njit(cache=True)
+def rehearse(
+    batteries: Batteries,
+    stored_kwh: Floats,
+    limits_kw: Floats,
+    residual_kw: Floats,
+    hours: Floats,
+    wanted_kwh: Floats,
+    begins_run: np.ndarray,
+    target_soc: Floats,
+    steer: Floats,
+) -> Floats:
+    """Return the fleet's export in each interval. What one misses passes on within its run."""
+    stored_kwh = stored_kwh.copy()
+    power_kw, export_kw, natural_kw, weight = np.zeros((4, len(stored_kwh)))
+    exported_kwh = np.zeros(len(hours))
+    signal = np.zeros(s.ROWS)
+    owed_kwh = 0.0
+    for interval in range(len(hours)):
+        owed_kwh = wanted_kwh[interval] + (0.0 if begins_run[interval] else owed_kwh)
+        signal[s.AWARDED_KWH] = owed_kwh if wanted_kwh[interval] > 0.0 else 0.0
+        signal[s.STEER], signal[s.TARGET_SOC] = steer[interval], target_soc[interval]
+        step_h, residuals = hours[interval] / _ROUNDS, residual_kw[interval]
+        for steps in range(_ROUNDS, 0, -1):
+            left_h = steps * step_h
+            needed_kwh = _weigh(
+                batteries,
+                stored_kwh,
+                limits_kw,
+                residuals,
+                left_h,
+                owed_kwh,
+                target_soc[interval],
+                natural_kw,
+                weight,
+            )
+            signal[s.NEEDED_KWH] = needed_kwh
+            for site in range(len(stored_kwh)):
+                signal[s.WEIGHT] = weight[site]
+                share_kwh = weight[site] * needed_kwh - natural_kw[site] * left_h
+                stored, residual = stored_kwh[site], residuals[site]
+                power, low_kw, high_kw, reserve_kwh, _ = rule(
+                    batteries,
+                    site,
+                    stored,
+                    power_kw[site],
+                    residual,
+                    export_kw[site],
+                    share_kwh,
+                    signal,
+                    steps,
+                    step_h,
+                )
+                keep = (1.0 - batteries.self_discharge_per_h[site]) ** step_h
+                stored = after_leak_kwh(stored, batteries.min_kwh[site], keep)
+                least, most = power_range_kw(batteries, site, stored, reserve_kwh, residual, step_h)
+                lowest_kw, highest_kw = limits_kw[0, site], limits_kw[1, site]
+                meter_kw = min(
+                    max(min(max(residual + power, low_kw), high_kw), lowest_kw), highest_kw
+                )
+                power_kw[site] = min(max(meter_kw - residual, least), most)
+                stored_kwh[site] = stored + stored_change_kwh(
+                    power_kw[site],
+                    step_h,
+                    batteries.charge_efficiency[site],
+                    batteries.discharge_efficiency[site],
+                )
+                export_kw[site] = -min(max(residual + power_kw[site], lowest_kw), highest_kw)
+            exported_kwh[interval] += export_kw.sum() * step_h
+            owed_kwh -= export_kw.sum() * step_h
+    return np.maximum(exported_kwh, 0.0)
+
+
+@njit(cache=True)
+def _weigh(
+    batteries: Batteries,
+    stored_kwh: Floats,
+    limits_kw: Floats,
+    residual_kw: Floats,
+    hours: float,
+    owed_kwh: float,
+    target_soc: float,
+    natural_kw: Floats,
+    weight: Floats,
+) -> float:
+    """Fill in the weights as the contract would, and return what the batteries must add."""
+    available, eligible, headroom = np.zeros((3, len(stored_kwh)))
+    for site in range(len(stored_kwh)):
+        least_kw, natural_kw[site], most_kw = import_range_kw(
+            batteries,
+            site,
+            stored_kwh[site],
+            0.0,
+            residual_kw[site],
+            limits_kw[0, site],
+            limits_kw[1, site],
+            hours,
+        )
+        available[site], headroom[site] = natural_kw[site] - least_kw, most_kw - natural_kw[site]
+        eligible[site] = available[site] * (
+            stored_kwh[site] >= target_kwh(batteries, site, target_soc)
+        )
+    needed_kwh = owed_kwh + natural_kw.sum() * hours
+    shares = eligible if eligible.sum() * hours >= needed_kwh else available
+    shares = shares if needed_kwh >= 0.0 else headroom
+    for site in range(len(weight)):
+        weight[site] = shares[site]
+    weight /= max(weight.sum(), 1e-12)
+    return needed_kwh

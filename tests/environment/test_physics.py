@@ -1,0 +1,72 @@
+import pytest
+
+from tests.scenarios import BATTERY, LOSSY, one_home, run, texts, write_series
+
+FULL = {**BATTERY, "initial_soc": 1}
+
+
+@pytest.mark.parametrize("step", ["1h", "15min", "5min"])
+def test_self_discharge_is_the_same_at_any_step(step):
+    battery = {**FULL, "self_discharge_per_h": 0.01}
+
+    result = run(one_home(hours=24, step=step, battery=battery, controller="none"))
+
+    assert result.meters.stored_kwh.iloc[-1] == pytest.approx(7.857, abs=5e-4)  # 10 * 0.99**24
+
+
+@pytest.mark.parametrize("step", ["1h", "1min"])
+def test_efficiencies_apply_each_way_and_power_at_the_ac_side(step, tmp_path):
+    pv = write_series(tmp_path / "pv.csv", {"home": [8.0, 0.0, 0.0]})
+
+    summary = run(one_home(hours=3, step=step, load=2.5, pv=pv, battery=LOSSY)).summary
+
+    assert summary["charge_kwh"] == pytest.approx(5)
+    assert summary["export_kwh"] == pytest.approx(0.5)
+    assert summary["discharge_kwh"] == pytest.approx(5 * 0.95 * 0.95)
+    assert summary["self_consumption"] == pytest.approx(7.5 / 8)
+
+
+@pytest.mark.parametrize("controller", ["self-consumption", "optimal"])
+def test_a_battery_below_its_floor_starts_there_and_never_goes_lower(controller):
+    battery = {**BATTERY, "initial_soc": 0.14, "min_soc": 0.15, "self_discharge_per_h": 0.01}
+
+    result = run(one_home(hours=6, battery=battery, controller=controller))
+
+    assert result.meters.stored_kwh.tolist() == pytest.approx([1.4] * 6)
+
+
+def test_an_export_limit_always_curtails():
+    summary = run(one_home(pv=5.0, export_limit_kw=1.5, controller="none")).summary
+
+    assert (summary["export_kwh"], summary["curtailed_kwh"], summary["pv_kwh"]) == (1.5, 2.5, 2.5)
+
+
+def test_an_import_limit_draws_on_the_battery_and_then_sheds_load():
+    battery = {"capacity_kwh": 3, "power_kw": 5, "initial_soc": 1}
+
+    result = run(one_home(hours=3, load=4.0, import_limit_kw=2, battery=battery, controller="none"))
+
+    assert result.meters.import_kwh.tolist() == [2, 2, 2]
+    assert result.meters.unserved_kwh.tolist() == [0, 1, 2]
+    (entry,) = texts(result, kind="limit")
+    assert entry.startswith("Began to shed 1.00 kW")
+
+
+def test_a_community_with_no_pv_has_no_self_consumption_and_no_batteries_save_nothing():
+    result = run(one_home())
+
+    assert result.summary["self_consumption"] is None
+    assert result.summary["no_batteries"]["saving"] == 0
+    assert "NaN" not in (result.path / "summary.json").read_text()
+
+
+def test_plants_have_meters_and_bills_of_their_own():
+    plants = [{"name": "farm", "pv": 3.0, "wind": 4.0}, {"battery": BATTERY}]
+
+    result = run(one_home({"plants": plants}))
+
+    table = result.table("plants").set_index("agent")
+    assert table.loc["farm", ["pv_kwh", "other_generation_kwh", "cost"]].tolist() == [3, 4, -0.35]
+    assert table.index.tolist() == ["farm", "plant_2"]
+    assert result.homes.agent.tolist() == ["home"]
+    assert result.summary["peak_import_kw"] == 0  # the farm covers the home
