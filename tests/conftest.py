@@ -28,3 +28,18 @@ def data_dir():
     if not folder.is_dir():
         pytest.skip("the real data sets are absent: set GRIDFOLK_DATA to their folder")
     return folder.resolve()
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Run the command line in an empty folder, and return its exit code, output and errors."""
+    from gridfolk.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        with pytest.raises(SystemExit) as ended:
+            main([str(argument) for argument in arguments])
+        return (ended.value.code, *capsys.readouterr())
+
+    return call

@@ -5,18 +5,7 @@ import shutil
 import pytest
 
 import gridfolk
-from gridfolk.cli import main
 from tests.experiments.reports.scenarios import FULL_BATTERY, data_file, scenario, solar_fleet
-
-
-@pytest.fixture
-def command(capsys):
-    def call(*arguments):
-        with pytest.raises(SystemExit) as stop:
-            main([str(each) for each in arguments])
-        return stop.value.code, *capsys.readouterr()
-
-    return call
 
 
 @pytest.fixture(scope="module")

@@ -23,8 +23,9 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 def read_csv(path: Path, text_column: str) -> pd.DataFrame:
     """Return a table that `write_csv` wrote, with one column's text exactly as it was."""
-    converters = {text_column: lambda text: _GUARD.sub("", text)}
-    return pd.read_csv(path, converters=converters)
+    table = pd.read_csv(path, dtype={text_column: str}, keep_default_na=False, na_values=[""])
+    table[text_column] = table[text_column].map(lambda text: _GUARD.sub("", text))
+    return table
 
 
 def _guard(cell: object) -> object:

@@ -60,11 +60,22 @@ class SiteSeries:
             series["load"] = series.pop("registers.import")
         if "registers.export" in series:
             bought, sold = on_one_grid([series["load"], series.pop("registers.export")])
+            bought, sold = self._in_whole_steps(bought), self._in_whole_steps(sold)
             both = np.minimum(bought.values, sold.values)
             series["load"] = replace(bought, values=bought.values - both)
             series["metered_export"] = replace(sold, values=sold.values - both)
+            self.ends_s.append(sold.end_s)
             series["crossing"] = replace(sold, values=both)
         return series
+
+    def _in_whole_steps(self, series: Series) -> Series:
+        """Return a series that does not change within a step, where the meter would net it."""
+        step_s, start_s = self._sources.step_s, self._sources.window.start_s
+        if series.step_s % step_s == 0 and (series.start_s - start_s) % step_s == 0:
+            return series
+        first_s = series.start_s + (start_s - series.start_s) % step_s
+        means = series.mean_over(np.arange(first_s, series.end_s + 1, step_s))
+        return Series(first_s, step_s, means, series.names)
 
     def _warn_if_days_differ(self, files: Sequence[FileSource]) -> None:
         aligned, warnings = self._sources.aligned, self._sources.notes.warnings

@@ -1,0 +1,71 @@
+"""Whole commands, on one core, with kernels already compiled."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+SCENARIO = Path(__file__).parent.parent / "docs" / "sydney.toml"
+_IMPORTS = "import mesa, numba, pandas, pyarrow.parquet, pydantic"
+
+
+def timed(arguments: list[str]) -> tuple[float, float]:
+    """Return the wall time in seconds and the peak memory in MB of Python on one core."""
+
+    def on_one_core() -> None:
+        if hasattr(os, "sched_setaffinity"):
+            os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+
+    started = time.perf_counter()
+    quiet = subprocess.DEVNULL
+    process = subprocess.Popen(
+        [sys.executable, *arguments], stdout=quiet, stderr=quiet, preexec_fn=on_one_core
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{' '.join(arguments)} failed")
+    return time.perf_counter() - started, usage.ru_maxrss / 1024
+
+
+def run_figures(
+    name: str, arguments: list[str], target_s: int, baseline_s: float
+) -> list[dict[str, Any]]:
+    """Time `gridfolk run`, after a short run that compiles its kernels."""
+    with tempfile.TemporaryDirectory() as out:
+        command = ["-m", "gridfolk", "run", *arguments, "--out", out, "--force"]
+        timed([*command, "--set", "time.days=3" if "time.days=1" not in arguments else "seed=1"])
+        seconds, megabytes = timed(command)
+    unit = f"s ({seconds / baseline_s:.1f} x the imports), {megabytes:,.0f} MB"
+    return [{"name": name, "value": seconds, "unit": unit, "target": target_s}]
+
+
+def imports_s() -> float:
+    return min(timed(["-c", _IMPORTS])[0] for _ in range(3))
+
+
+def measure(data_dir: Path | None) -> list[dict[str, Any]]:
+    baseline_s = imports_s()
+    name = "baseline: importing Mesa, numba, pandas, pyarrow and pydantic"
+    figures = [{"name": name, "value": baseline_s, "unit": "s", "target": None}]
+    figures += run_figures("the default example", [], 20, baseline_s)
+    if data_dir is None:
+        return figures
+    with tempfile.TemporaryDirectory() as folder:
+        scenario = shutil.copy(SCENARIO, folder)
+        for file in ("community/load.csv", "community/pv.csv", "prices/nsw-spot-2012-13.csv"):
+            shutil.copy(data_dir / file, folder)
+        for controller, target_s in (
+            ("fleet-rule", 25),
+            ("fleet-mpc", 45),
+            ("self-consumption", 6),
+        ):
+            arguments = [str(scenario), "--set", f"homes.0.controller={controller}"]
+            name = f"70 real homes, 30 days at 1 minute, `{controller}`"
+            figures += run_figures(name, arguments, target_s, baseline_s)
+    return figures
