@@ -55,3 +55,15 @@ def test_the_dependencies_resolve_from_wheels_alone(platform, python):
     if ran.returncode and "No solution" not in ran.stderr:
         pytest.skip("the package index is out of reach")
     assert "mesa==" in ran.stdout, ran.stderr
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/extending.md"])
+def test_the_python_in_the_docs_runs(page, command):
+    command("init", "street")
+    snippets = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.S)
+    names = {}
+
+    for snippet in snippets:
+        exec(snippet, names)
+
+    assert names["result"].summary["load_kwh"] > 0
