@@ -1,7 +1,7 @@
 """The part of Solidity's ABI that our contracts use, without the cost of web3.
 
-Arguments are one-word values (integers, `bool`, `address`) or lists of them. Results may also
-be a struct of one-word values, or a list of structs of integers.
+Arguments are one-word values (integers, `bool`, `address`), lists of them, or `bytes`. Results may
+be one word, a struct of one-word values, or a list of structs of integers.
 """
 
 from __future__ import annotations
@@ -25,6 +25,7 @@ WORD = 32
 UINT_RANGE = 1 << 256
 
 _BUILT_IN_ERRORS = [{"name": "Panic", "inputs": [{"name": "code", "type": "uint256"}]}]
+_NEVER_EMITTED = {"EIP712DomainChanged"}  # inherited from OpenZeppelin; it needs no table
 
 
 class Entry:
@@ -75,16 +76,11 @@ class Artifact:
         self.bytecode = bytecode
         (self.constructor,) = entries("constructor") or [Entry({"inputs": []})]
         self.functions = {entry.name: entry for entry in entries("function")}
-        self.events = {entry.name: entry for entry in entries("event")}
+        self.events = {
+            entry.name: entry for entry in entries("event") if entry.name not in _NEVER_EMITTED
+        }
         errors = [*entries("error"), *map(Entry, _BUILT_IN_ERRORS)]
-        self._errors = {entry.selector: entry for entry in errors}
-
-    def explain(self, revert_data: bytes) -> str:
-        """Return what a refusal says, such as `LateReport(600, 1800)`."""
-        error = self._errors.get(revert_data[:4])
-        if error is None:
-            return error_text("Reverted", [f"0x{revert_data.hex()}"])
-        return error_text(error.name, decode(error.kinds, revert_data[4:]))
+        self.errors = {entry.selector: entry for entry in errors}
 
 
 @cache
@@ -111,6 +107,9 @@ def encode(kinds: Sequence[str], values: Sequence[Any]) -> bytes:
             head += _to_word("uint256", WORD * len(kinds) + len(tail))
             tail += _to_word("uint256", len(value))
             tail += b"".join(_to_word(kind[:-2], item) for item in value)
+        elif kind == "bytes":
+            head += _to_word("uint256", WORD * len(kinds) + len(tail))
+            tail += _to_word("uint256", len(value)) + value + bytes(-len(value) % WORD)
         else:
             head += _to_word(kind, value)
     return head + tail
@@ -125,6 +124,9 @@ def decode(kinds: Sequence[str], data: bytes) -> list[Any]:
             stop = start + WORD * (1 + _from_word("uint256", data, start))
             offsets = range(start + WORD, stop, WORD)
             values.append([_from_word(kind[:-2], data, offset) for offset in offsets])
+        elif kind == "bytes":
+            start = WORD + _from_word("uint256", data, WORD * position)
+            values.append(data[start : start + _from_word("uint256", data, start - WORD)])
         else:
             values.append(_from_word(kind, data, WORD * position))
     return values

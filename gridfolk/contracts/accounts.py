@@ -6,6 +6,8 @@ from functools import cache
 
 from eth_hash.auto import keccak
 
+ZERO_ADDRESS = "0x" + "0" * 40
+
 
 def key_of(name: str) -> bytes:
     """Return an agent's private key. Anyone can derive it: it must never hold real value."""
@@ -16,6 +18,18 @@ def key_of(name: str) -> bytes:
 def account_of(name: str) -> str:
     """Return the address of the agent called `name`, the same in every run."""
     return checksummed(keccak(_public_key(key_of(name)))[-20:])
+
+
+@cache
+def meter_key_of(name: str) -> bytes:
+    """Return the key with which an agent's meter signs. Anyone can derive it, too."""
+    return keccak(f"gridfolk meter {name}".encode())
+
+
+@cache
+def meter_of(name: str) -> str:
+    """Return the address of `meter_key_of(name)`."""
+    return checksummed(keccak(_public_key(meter_key_of(name)))[-20:])
 
 
 def contract_address(deployer: str, nonce: int) -> str:

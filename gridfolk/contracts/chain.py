@@ -42,6 +42,7 @@ class Chain:
     def __init__(self, backend: str, engine: Engine, notice: str | None = None) -> None:
         self.backend = backend
         self.notice = notice
+        self.chain_id = engine.chain_id
         self.block = 0
         self.time_s = 0
         self.transactions = 0
@@ -49,6 +50,7 @@ class Chain:
         self._engine = engine
         self._contracts: dict[str, Contract] = {}
         self._events: dict[str, Entry] = {}
+        self._errors: dict[bytes, Entry] = {}
         self._nonces: Counter[str] = Counter()
         self._pending: list[Batch] = []
         self._history = History()
@@ -69,7 +71,8 @@ class Chain:
                 raise ValueError(f"another contract has an event {name} with other fields")
         self.mine(time_s)
         nonce = self._nonces[sender]
-        contract = Contract(contract_address(account_of(sender), nonce), artifact, twin)
+        errors = self._errors | artifact.errors
+        contract = Contract(contract_address(account_of(sender), nonce), artifact, twin, errors)
         calldata = artifact.bytecode + encode(artifact.constructor.kinds, arguments)
         self._engine.start_block(self.block + 1, time_s)
         try:
@@ -78,6 +81,7 @@ class Chain:
             raise GridfolkError(f"{artifact.name} refused its deployment: {error}") from None
         self._contracts[contract.address] = contract
         self._events.update(artifact.events)
+        self._errors = errors
         self._open_block(time_s)
         self._record(Batch(contract, artifact.constructor, [sender], [calldata]), {})
         return contract.address

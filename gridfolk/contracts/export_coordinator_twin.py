@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gridfolk.contracts.engines.base import Emit, revert
+from gridfolk.contracts.accounts import ZERO_ADDRESS
+from gridfolk.contracts.engines.base import Host, revert
 
 FULL_BPS = 10_000
 STEER_TO_TARGET = 1
@@ -22,7 +23,6 @@ MAX_BATCH = 100
 MAX_PAGE = 500
 MAX_SITE_WH = 10**9
 MAX_FLEET_WH = 10**14
-ZERO_ADDRESS = "0x" + "0" * 40
 
 # A site's last report: reported_s, soc_bps, then exported, surplus, eligible, headroom and
 # available energy in Wh. The first six are in the order of the contract's `Member`.
@@ -32,7 +32,7 @@ _EXPORT_WEIGHT, _AVAILABLE = 4, 6
 
 class ExportCoordinatorTwin:
     def __init__(
-        self, emit: Emit, sender: str, aggregator: str, keeper: str, origin_s: int, interval_s: int
+        self, host: Host, sender: str, aggregator: str, keeper: str, origin_s: int, interval_s: int
     ) -> None:
         if ZERO_ADDRESS in (aggregator, keeper):
             raise revert("ZeroAddress")
@@ -41,7 +41,7 @@ class ExportCoordinatorTwin:
         if not 0 < interval_s <= MAX_TIME_S:
             raise revert("TimeOutOfRange", interval_s)
 
-        self._emit = emit
+        self._emit = host.emit
         self._aggregator = aggregator
         self._keeper = keeper
         self._origin_s = origin_s

@@ -8,7 +8,10 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from gridfolk.contracts.abi import Artifact, Entry, error_text
+from gridfolk.contracts.abi import Artifact, Entry, decode, error_text
+
+CHAIN_ID = 31_337
+"""As on anvil and Hardhat, so that a signed message is the same on every test chain."""
 
 Columns = dict[str, Any]
 """A table's columns by name: numpy arrays, or pyarrow arrays for text and bytes."""
@@ -26,8 +29,18 @@ def revert(name: str, *values: Any) -> RevertError:
     return RevertError(error_text(name, values))
 
 
+class Host(NamedTuple):
+    """What a twin knows of the chain around it."""
+
+    address: str
+    chain_id: int
+    emit: Emit
+    timestamp: Callable[[], int]
+    twin_at: Callable[[str], Any]
+
+
 class Twin(Protocol):
-    """A contract in plain Python, made as `Twin(emit, sender, *constructor_arguments)`.
+    """A contract in plain Python, made as `Twin(host, sender, *constructor_arguments)`.
 
     Each function is a method of the same name in snake case. Those that change state take the
     sender's address first. Nothing is rolled back, so they must refuse before they change or emit.
@@ -44,6 +57,14 @@ class Contract(NamedTuple):
     address: str
     artifact: Artifact
     twin: Callable[..., Twin]
+    errors: dict[bytes, Entry]  # with those of earlier contracts, whose refusals it may pass on
+
+    def explain(self, revert_data: bytes) -> str:
+        """Return what a refusal says, such as `LateReport(600, 1800)`."""
+        error = self.errors.get(revert_data[:4])
+        if error is None:
+            return error_text("Reverted", [f"0x{revert_data.hex()}"])
+        return error_text(error.name, decode(error.kinds, revert_data[4:]))
 
 
 class Batch(NamedTuple):
@@ -65,9 +86,10 @@ class Events(NamedTuple):
 
 class Engine(Protocol):
     name: str
+    chain_id: int
 
     def start_block(self, number: int, time_s: int) -> None:
-        """Set the block in which the next transactions run."""
+        """Set the block in which the next transactions run. `time_s` is its timestamp."""
 
     def create(
         self, contract: Contract, sender: str, nonce: int, calldata: bytes, number: int

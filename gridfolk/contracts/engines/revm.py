@@ -11,11 +11,11 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from pyrevm import EVM, AccountInfo, BlockEnv
+from pyrevm import EVM, AccountInfo, BlockEnv, CfgEnv, Env
 
 from gridfolk.contracts.abi import WORD, Entry, error_text
 from gridfolk.contracts.accounts import account_of
-from gridfolk.contracts.engines.base import Batch, Contract, Events, RevertError
+from gridfolk.contracts.engines.base import CHAIN_ID, Batch, Contract, Events, RevertError
 from gridfolk.contracts.engines.logs import Logs
 
 GAS_LIMIT = 30_000_000
@@ -42,6 +42,7 @@ class _Installed(NamedTuple):
 
 class RevmEngine:
     name = "pyrevm"
+    chain_id = CHAIN_ID
 
     def __init__(self) -> None:
         self._evm = _new_evm()
@@ -134,7 +135,7 @@ class RevmEngine:
 
 
 def _new_evm() -> Any:  # its stubs make every result optional
-    return EVM(gas_limit=GAS_LIMIT, spec_id="Cancun")
+    return EVM(env=Env(cfg=CfgEnv(chain_id=CHAIN_ID)), gas_limit=GAS_LIMIT, spec_id="Cancun")
 
 
 def _creation_code(code: bytes) -> bytes:
@@ -145,7 +146,7 @@ def _creation_code(code: bytes) -> bytes:
 
 def _explain(contract: Contract, error: RuntimeError) -> str:
     if reverted := _REVERT.search(str(error)):
-        return contract.artifact.explain(bytes.fromhex(reverted[1]))
+        return contract.explain(bytes.fromhex(reverted[1]))
     if halted := _HALT.search(str(error)):
         return error_text("Halted", [halted[1]])
     raise error

@@ -1,16 +1,18 @@
 """The back end `embedded` without pyrevm: signed transactions, through web3 to eth-tester.
 
-Each transaction gets a block of its own there, stamped with the wall clock. Its gas is true.
+Each transaction gets a block of its own there, and its gas is true. The node's timestamps follow
+the wall clock and its chain id is fixed, so contracts are shown ours in their place.
 """
 
 from __future__ import annotations
 
 import ast
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from eth.vm.chain_context import ChainContext
 from eth.vm.forks.cancun import CancunVM
 from eth_tester import EthereumTester, PyEVMBackend
 from eth_tester.exceptions import TransactionFailed
@@ -19,7 +21,7 @@ from web3.exceptions import ContractPanicError
 
 from gridfolk.contracts.abi import Entry, error_text
 from gridfolk.contracts.accounts import account_of, key_of
-from gridfolk.contracts.engines.base import Batch, Contract, Events, RevertError
+from gridfolk.contracts.engines.base import CHAIN_ID, Batch, Contract, Events, RevertError
 from gridfolk.contracts.engines.logs import Logs
 
 GAS_LIMIT = 15_000_000  # half a block, so that the base fee never rises above its first 1 gwei
@@ -29,16 +31,18 @@ ALLOWANCE_WEI = 10**18
 
 class EthTesterEngine:
     name = "eth-tester"
+    chain_id = CHAIN_ID
 
     def __init__(self) -> None:
-        self._backend = PyEVMBackend(vm_configuration=((0, CancunVM),))
+        self._time_s = 0
+        self._backend = PyEVMBackend(vm_configuration=((0, _vm_at(lambda: self._time_s)),))
         self.web3: Any = Web3(EthereumTesterProvider(EthereumTester(self._backend)))
-        self._chain_id = self.web3.eth.chain_id
+        self._node_chain_id = self.web3.eth.chain_id
         self._funder = self.web3.eth.accounts[0]
         self._logs = Logs()
 
     def start_block(self, number: int, time_s: int) -> None:
-        pass
+        self._time_s = time_s
 
     def create(
         self, contract: Contract, sender: str, nonce: int, calldata: bytes, number: int
@@ -101,7 +105,7 @@ class EthTesterEngine:
     def _send(self, sender: str, transaction: dict[str, Any], number: int) -> bool:
         eth = self.web3.eth
         nonce = eth.get_transaction_count(transaction["from"])
-        complete = transaction | {"nonce": nonce, "chainId": self._chain_id}
+        complete = transaction | {"nonce": nonce, "chainId": self._node_chain_id}
         signed = eth.account.sign_transaction(complete, key_of(sender))
         receipt = eth.get_transaction_receipt(eth.send_raw_transaction(signed.raw_transaction))
         for log in receipt["logs"]:
@@ -114,7 +118,7 @@ class EthTesterEngine:
             self._try(contract, transaction)
         except RevertError as error:
             return str(error)
-        return contract.artifact.explain(b"")
+        return contract.explain(b"")
 
     def _try(self, contract: Contract, transaction: dict[str, Any]) -> bytes:
         try:
@@ -127,4 +131,16 @@ class EthTesterEngine:
             if not reason.startswith(("b'", 'b"')):
                 raise RevertError(error_text("Halted", [reason])) from None
             revert_data = ast.literal_eval(reason)
-        raise RevertError(contract.artifact.explain(revert_data))
+        raise RevertError(contract.explain(revert_data))
+
+
+def _vm_at(time_s: Callable[[], int]) -> type[CancunVM]:
+    """Return a VM in which `block.timestamp` is `time_s()`, and `block.chainid` is ours."""
+
+    class SimulatedVM(CancunVM):
+        @classmethod
+        def create_execution_context(cls, header: Any, prev_hashes: Any, chain_context: Any) -> Any:
+            shown = header.copy(timestamp=time_s())
+            return super().create_execution_context(shown, prev_hashes, ChainContext(CHAIN_ID))
+
+    return SimulatedVM

@@ -11,20 +11,30 @@ import pyarrow as pa
 
 from gridfolk.contracts.abi import Entry, decode, encode, snake_case
 from gridfolk.contracts.accounts import account_of
-from gridfolk.contracts.engines.base import Batch, Contract, Events, RevertError, Twin
+from gridfolk.contracts.engines.base import (
+    CHAIN_ID,
+    Batch,
+    Contract,
+    Events,
+    Host,
+    RevertError,
+    Twin,
+)
 
 
 class TwinEngine:
     name = "twins"
+    chain_id = CHAIN_ID
 
     def __init__(self) -> None:
         self._twins: dict[str, Twin] = {}
         self._number = 0
+        self._time_s = 0
         # Flat, so that the garbage collector has no rows to visit: number, fields, number, ...
         self._logs: defaultdict[str, list[Any]] = defaultdict(list)
 
     def start_block(self, number: int, time_s: int) -> None:
-        pass
+        self._time_s = time_s
 
     def create(
         self, contract: Contract, sender: str, nonce: int, calldata: bytes, number: int
@@ -32,7 +42,9 @@ class TwinEngine:
         artifact = contract.artifact
         arguments = decode(artifact.constructor.kinds, calldata[len(artifact.bytecode) :])
         self._number = number
-        self._twins[contract.address] = contract.twin(self._emit, account_of(sender), *arguments)
+        twin_at = self._twins.__getitem__
+        host = Host(contract.address, self.chain_id, self._emit, lambda: self._time_s, twin_at)
+        self._twins[contract.address] = contract.twin(host, account_of(sender), *arguments)
 
     def execute(self, batch: Batch, first_number: int) -> dict[int, str]:
         method = self._method(batch.contract, batch.function)

@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: MIT
+pragma solidity 0.8.30;
+
+import {ERC20} from "@openzeppelin/contracts/token/ERC20/ERC20.sol";
+
+/// @title A test token of no value, in which one unit is a millionth of a run's currency
+contract PaymentToken is ERC20 {
+    /// @dev So that every balance fits a run's 64-bit tables.
+    uint256 private constant MAX_SUPPLY = 2 ** 63 - 1;
+
+    /// @notice Who may create tokens: the deployer.
+    address public immutable minter;
+
+    error NotMinter(address caller);
+    error SupplyExceeded(uint256 value, uint256 room);
+
+    constructor() ERC20("Gridfolk test token", "GFT") {
+        minter = msg.sender;
+    }
+
+    /// @notice Creates tokens. Only the minter may call.
+    /// @param to Who receives them.
+    /// @param value How many, in millionths.
+    function mint(address to, uint256 value) external {
+        if (msg.sender != minter) revert NotMinter(msg.sender);
+        uint256 room = MAX_SUPPLY - totalSupply();
+        if (value > room) revert SupplyExceeded(value, room);
+
+        _mint(to, value);
+    }
+
+    /// @inheritdoc ERC20
+    function decimals() public pure override returns (uint8) {
+        return 6;
+    }
+}
