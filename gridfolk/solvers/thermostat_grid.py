@@ -24,6 +24,8 @@ Flags: TypeAlias = NDArray[np.bool_]
 # policy also answers for a zone that strays from the plan.
 MARGIN_C = 2.0
 LEAST_GRID = 8
+# Rows that lie a power of two apart would compete for the same places in the cache.
+_PADDING = 24
 
 
 class Zone(NamedTuple):
@@ -49,6 +51,10 @@ class Tables(NamedTuple):
     nodes: Ints
     discomfort: Floats
     """`(grid,)`: each node's squared error, at the step in hand."""
+    landing: NDArray[np.uint64]
+    """`(2, grid)`: the node below where off and on lead, where the grid is laid out afresh."""
+    weights: Floats
+    """`(2, grid)`: the weight of the node above that."""
     value: Floats
     """The cost to come, flattened from (step's parity, allowance, last move, node)."""
     regret: NDArray[np.float32]
@@ -64,7 +70,9 @@ def make_tables(steps: int, longest_window: int, grid: int) -> Tables:
         spacing_c=np.empty(steps + 1),
         nodes=np.empty(steps + 1, np.int64),
         discomfort=np.empty(grid),
-        value=np.empty(4 * allowances * grid),
+        landing=np.empty((2, grid), np.uint64),
+        weights=np.empty((2, grid)),
+        value=np.empty(4 * allowances * (grid + _PADDING)),
         regret=np.empty(steps * allowances * grid, np.float32),
         row=np.empty((steps, allowances), np.int64),
     )
@@ -113,8 +121,9 @@ def _between(position: float, nodes: int) -> tuple[int, float]:
 def sweep_back(zone: Zone, tables: Tables, smallest: int, largest: int, slack: int) -> None:
     """Fill `regret` for every state that follows from an allowance of `smallest` to `largest`."""
     value, regret, discomfort = tables.value, tables.regret, tables.discomfort
+    landing, weights = tables.landing, tables.weights
     steps, allowances = tables.row.shape
-    grid, move_cost, row = len(discomfort), zone.move_cost, 0
+    grid, move_cost, row = len(discomfort) + _PADDING, zone.move_cost, 0
 
     last = 2 * grid * (steps % 2 * allowances + slack)
     for node in range(tables.nodes[steps]):
@@ -129,6 +138,11 @@ def sweep_back(zone: Zone, tables: Tables, smallest: int, largest: int, slack: i
         for node in range(nodes):
             discomfort[node] = (lowest_c + node * spacing_c) * (lowest_c + node * spacing_c)
         shift, stride = zone.rise_c / spacing_after_c, zone.decay * spacing_c / spacing_after_c
+        laid_afresh = nodes_after <= nodes
+        if laid_afresh:
+            for node in range(nodes):
+                landing[0, node], weights[0, node] = _between(node * stride, nodes_after)
+                landing[1, node], weights[1, node] = _between(node * stride + shift, nodes_after)
         left = _steps_left(zone.first, zone.stop, k)
         left_after = _steps_left(zone.first, zone.stop, k + 1)
         counted, gone = left - left_after, zone.stop - zone.first - left
@@ -148,7 +162,7 @@ def sweep_back(zone: Zone, tables: Tables, smallest: int, largest: int, slack: i
             tables.row[k, allowance] = row
             row += nodes
 
-            if nodes_after > nodes:
+            if not laid_afresh:
                 below_at, weight = on_at + uint64(shift), shift - int(shift)
                 above_at = below_at + uint64(1)
                 for i in range(uint64(nodes)):
@@ -160,12 +174,10 @@ def sweep_back(zone: Zone, tables: Tables, smallest: int, largest: int, slack: i
                     value[to_on + i] = min(on, off + move_cost) + discomfort[i]
                 continue
             for i in range(uint64(nodes)):
-                below, weight = _between(i * stride, nodes_after)
-                off = value[off_at + uint64(below)]
-                off += weight * (value[off_at + uint64(below + 1)] - off) + off_bar
-                below, weight = _between(i * stride + shift, nodes_after)
-                on = value[on_at + uint64(below)]
-                on += weight * (value[on_at + uint64(below + 1)] - on) + on_bar
+                at = off_at + landing[0, i]
+                off = value[at] + weights[0, i] * (value[at + uint64(1)] - value[at]) + off_bar
+                at = on_at + landing[1, i]
+                on = value[at] + weights[1, i] * (value[at + uint64(1)] - value[at]) + on_bar
                 regret[to_regret + i] = on - off
                 value[to_off + i] = min(off, on + move_cost) + discomfort[i]
                 value[to_on + i] = min(on, off + move_cost) + discomfort[i]

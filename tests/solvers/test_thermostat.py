@@ -64,6 +64,22 @@ def test_plans_equal_exhaustive_search_within_the_grid_error(seed, bounded, grid
         assert plans.temp_c[unit] == pytest.approx(temp_c[ours])
 
 
+def test_a_coarse_grid_does_not_blur_slow_zones_past_a_plain_relay():
+    zones, problem = homes(COUNT, 0)
+    best_relay = np.inf
+    for band_c in (0.05, 0.1, 0.2, 0.4, 0.8):
+        now_c, on, cost = problem.temp_c, problem.was_on, 0.0
+        for ambient_c, setpoint_c in zip(problem.ambient_c.T, problem.setpoint_c.T, strict=True):
+            was_on, on = on, now_c < setpoint_c + np.where(on, band_c, -band_c)
+            now_c = zones.decay * now_c + (1 - zones.decay) * (zones.gain_c * on + ambient_c)
+            cost += (now_c - setpoint_c) ** 2 + zones.move_cost * (on != was_on)
+        best_relay = np.minimum(best_relay, cost)
+
+    plans = plan_thermostats(zones, problem, *no_bounds(problem), grid=256, policy_steps=0)
+
+    assert np.all(plans.cost <= best_relay * (1 + 1e-12))
+
+
 def test_grid_error_falls_with_the_grid():
     coarse, fine = (grid_error(*short_cases(0), grid=grid) for grid in (256, 65536))
 
