@@ -49,6 +49,24 @@ def price_ranks(price: Floats) -> Ints:
     return ranks
 
 
+def _fee_bound(options: Options, target_wh: int, marginal: int) -> tuple[float, float]:
+    """Return a cost that no answer can beat, and its rise for each Wh of overshoot.
+
+    The relaxation pays only part of the last unit's fee for taking part, but it takes a whole
+    number of units to reach the target. Any price and fee of at least zero give a bound; we read
+    them from the line through the marginal offer's smallest and largest amounts.
+    """
+    wh, cost, starts, divisible = options
+    small, large = starts[marginal] + 1, starts[marginal + 1] - 1
+    price = max((cost[large] - cost[small]) / max(wh[large] - wh[small], 1), 0.0)
+    fee = max(cost[small] - price * wh[small], 0.0)
+    most_wh = wh[starts[1:] - 1]
+    largest_first = np.cumsum([most_wh[divisible].sum(), *np.sort(most_wh[~divisible])[::-1]])
+    fewest = largest_first.searchsorted(target_wh)
+    net = cost - price * wh - fee * ((wh > 0) & ~divisible.repeat(np.diff(starts)))
+    return price * target_wh + fee * fewest + np.minimum.reduceat(net, starts[:-1]).sum(), price
+
+
 class Search:
     """One search, for a target that is within reach and cannot be met for nothing.
 
@@ -89,6 +107,8 @@ class Search:
         self.chosen[owner[cut]] = tops[cut]
         # Costs count from the base's.
         self._best = self._price * (self._need_wh if fluid[cut] else float(stretch_wh[cut]))
+        self._floor, self._floor_price = _fee_bound(options, target_wh, owner[cut])
+        self._floor -= cost[self._base].sum()
         distance = np.abs(np.arange(len(owner)) - cut + 0.25)
         nearest_first = owner[np.argsort(distance)]
         queue = nearest_first[np.sort(np.unique(nearest_first, return_index=True)[1])]
@@ -108,6 +128,10 @@ class Search:
         total = np.empty(len(wh))
         self._work_left -= add_balance(wh, cost, self._need_wh, supply, self._closed, total)
         return total
+
+    def _filled(self, sums: Ints) -> Floats:
+        """Return the cost of sums reached without loss, once divisible offers fill the rest."""
+        return self._balanced(sums, self._price * sums.astype(np.float64), self._fluid)
 
     def _ideal_sums(self, moves: Ints) -> tuple[Ints, Floats]:
         """Return the nearest sums each side of the ideal that the moves might make, costed.
@@ -132,12 +156,15 @@ class Search:
             sums = divisor * np.array(
                 [(below - held_wh) // divisor, -((held_wh - above) // divisor)]
             )
-        return sums, self._balanced(sums, self._price * sums, self._fluid)
+        return sums, self._filled(sums)
 
     def _narrow(self) -> bool:
         """Drop the moves that lose too much; return whether the rest can gain nothing."""
         self._moves = self._moves[self._loss[self._moves] < self._gap()]
-        return bool(self._ideal_sums(self._moves)[1].min() >= self._best - self._noise)
+        sums, totals = self._ideal_sums(self._moves)
+        overshoot_wh = 0 if len(self._fluid.wh) else max(sums[-1] - self._need_wh, 0)
+        floor = max(totals.min(), self._floor + self._floor_price * overshoot_wh)
+        return bool(floor >= self._best - self._noise)
 
     def _of(self, offer: int, moves: Ints) -> Ints:
         first, stop = moves.searchsorted(self._options.starts[offer : offer + 2])
@@ -183,7 +210,7 @@ class Search:
 
         bits = np.flatnonzero(np.unpackbits(rows[-1].astype("<u8").view("u1"), bitorder="little"))
         sums = (bits - centre) * divisor
-        totals = self._balanced(sums, self._price * sums, self._fluid)
+        totals = self._filled(sums)
         if totals.min() >= self._best - self._noise:
             return
         bit = int(bits[np.argmax(totals <= totals.min() + self._noise / 2)])

@@ -95,6 +95,19 @@ def test_cost_equals_the_plain_table_among_many_twins_and_ties(seed):
         assert result.cost.sum() == pytest.approx(table_cost(offers, target_wh), abs=1e-8)
 
 
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if "price" in kind and "batt" not in kind])
+def test_cost_equals_the_plain_table_where_steps_are_rounded_or_carry_a_fee(kind):
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        offers = make_offers(kind, rng, 20, options=(2, 6))
+        target_wh = rng.integers(1, most_wh(offers))
+
+        result = allocate(offers, target_wh, rng.random(20))
+
+        assert result.exact
+        assert result.cost.sum() == pytest.approx(table_cost(offers, target_wh), abs=1e-8)
+
+
 def test_the_papers_500_kwh_cost_117_euros():
     # Short et al., section 4.1, in thirds of a Wh: one minute at 200 kW is 10,000 of them.
     minutes = np.arange(1, 49)
