@@ -117,7 +117,7 @@ def encode(kinds: Sequence[str], values: Sequence[Any]) -> bytes:
 
 def decode(kinds: Sequence[str], data: bytes) -> list[Any]:
     """Return the values that `encode` turned into `data`."""
-    values = []
+    values: list[Any] = []
     for position, kind in enumerate(kinds):
         if kind.endswith("[]"):
             start = _from_word("uint256", data, WORD * position)

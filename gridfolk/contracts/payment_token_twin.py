@@ -10,7 +10,6 @@ from gridfolk.contracts.engines.base import Host, revert
 
 DECIMALS = 6
 MAX_SUPPLY = 2**63 - 1
-UNLIMITED = 2**256 - 1
 
 
 class PaymentTokenTwin:
@@ -48,6 +47,8 @@ class PaymentTokenTwin:
         self._emit("Transfer", (ZERO_ADDRESS, to, value))
 
     def approve(self, sender: str, spender: str, value: int) -> None:
+        if value > MAX_SUPPLY:
+            raise revert("AllowanceTooLarge", value)
         if spender == ZERO_ADDRESS:
             raise revert("ERC20InvalidSpender", spender)
 
@@ -72,8 +73,7 @@ class PaymentTokenTwin:
             raise revert("ERC20InvalidApprover", owner)
 
         self.transfer(owner, to, value)
-        if allowance != UNLIMITED:
-            self._allowances[owner, sender] -= value
+        self._allowances[owner, sender] -= value
 
     def state(self) -> dict[str, Any]:
         return {

@@ -142,11 +142,20 @@ def test_a_run_imports_no_slow_ethereum_library():
     script = """
 import sys
 from gridfolk.contracts.chain import open_chain
+from gridfolk.contracts.demand_response import DemandResponse
 from gridfolk.contracts.export_coordinator import ExportCoordinator
 for backend in ("auto", "none"):
     chain = open_chain(backend)
     ExportCoordinator.deploy(chain, aggregator="a", origin_s=1, interval_s=1).members()
+    response = DemandResponse.deploy(chain, aggregator="a", buyer="b", origin_s=1)
+    response.admit(["h0"])
+    response.enrol("h0")
+    prices = dict(use_price=1, standby_price=1, penalty_price=1, share_bps=1)
+    response.open(0, closes_s=2, reports_end_s=3, budget=1, **prices)
+    response.advance(2)
+    response.report("h0", 0, 1)
+    assert chain.mine(2) == []
     chain.drain()
-print(sorted({"web3", "eth_abi", "eth_utils", "solcx"} & set(sys.modules)))
+print(sorted({"web3", "eth_abi", "eth_account", "eth_utils", "solcx"} & set(sys.modules)))
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"

@@ -22,6 +22,13 @@ def test_the_shipped_artifacts_are_those_of_the_sources(solc):
     assert compiler.compile_sources() == shipped, "run `python -m gridfolk.contracts.compiler`"
 
 
+def test_a_missing_library_is_named_with_the_remedy(tmp_path):
+    (tmp_path / "Needy.sol").write_text('import {Gone} from "@openzeppelin/contracts/Gone.sol";\n')
+
+    with pytest.raises(compiler.CompilerMissingError, match=r"Needy\.sol imports .*Gone.*npm ci"):
+        compiler.compile_sources(tmp_path)
+
+
 def test_a_mistake_in_a_source_is_reported_with_its_place(solc, tmp_path):
     (tmp_path / "Broken.sol").write_text("pragma solidity 0.8.30;\ncontract Broken { uint }\n")
 

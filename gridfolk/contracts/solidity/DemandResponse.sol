@@ -65,9 +65,13 @@ contract DemandResponse is IDemandResponse, EIP712 {
     /// @param buyer_ Who opens and funds events.
     /// @param keeper_ Who advances the clock; it may be the aggregator.
     /// @param originS Where the clock starts.
-    constructor(address token_, address aggregator_, address buyer_, address keeper_, uint256 originS)
-        EIP712("Gridfolk DemandResponse", "1")
-    {
+    constructor(
+        address token_,
+        address aggregator_,
+        address buyer_,
+        address keeper_,
+        uint256 originS
+    ) EIP712("Gridfolk DemandResponse", "1") {
         if (token_ == address(0) || aggregator_ == address(0)) revert ZeroAddress();
         if (buyer_ == address(0) || keeper_ == address(0)) revert ZeroAddress();
         if (originS > MAX_TIME_S) revert TimeOutOfRange(originS);
@@ -262,7 +266,8 @@ contract DemandResponse is IDemandResponse, EIP712 {
         if (clockS >= flex.reportsEndS) revert LateReading(eventId, flex.reportsEndS);
         if (stake.reported) revert AlreadyReported(eventId, unit);
         int32 reading = _toEnergy(usedWh);
-        bytes32 digest = _hashTypedDataV4(keccak256(abi.encode(READING_TYPE, eventId, unit, usedWh)));
+        bytes32 digest =
+            _hashTypedDataV4(keccak256(abi.encode(READING_TYPE, eventId, unit, usedWh)));
         (address signer, ECDSA.RecoverError fault,) = ECDSA.tryRecoverCalldata(digest, signature);
         if (fault != ECDSA.RecoverError.NoError || signer != _units[unit].meter) {
             revert BadSignature(eventId, unit);

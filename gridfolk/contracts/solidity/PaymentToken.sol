@@ -5,7 +5,7 @@ import {ERC20} from "@openzeppelin/contracts/token/ERC20/ERC20.sol";
 
 /// @title A test token of no value, in which one unit is a millionth of a run's currency
 contract PaymentToken is ERC20 {
-    /// @dev So that every balance fits a run's 64-bit tables.
+    /// @dev So that every balance and allowance fits a run's 64-bit tables.
     uint256 private constant MAX_SUPPLY = 2 ** 63 - 1;
 
     /// @notice Who may create tokens: the deployer.
@@ -13,6 +13,7 @@ contract PaymentToken is ERC20 {
 
     error NotMinter(address caller);
     error SupplyExceeded(uint256 value, uint256 room);
+    error AllowanceTooLarge(uint256 value);
 
     constructor() ERC20("Gridfolk test token", "GFT") {
         minter = msg.sender;
@@ -27,6 +28,15 @@ contract PaymentToken is ERC20 {
         if (value > room) revert SupplyExceeded(value, room);
 
         _mint(to, value);
+    }
+
+    /// @notice Sets an allowance, of at most the largest supply: none is unlimited.
+    /// @param spender Who may spend the caller's tokens.
+    /// @param value How many, in millionths.
+    function approve(address spender, uint256 value) public override returns (bool) {
+        if (value > MAX_SUPPLY) revert AllowanceTooLarge(value);
+
+        return super.approve(spender, value);
     }
 
     /// @inheritdoc ERC20
