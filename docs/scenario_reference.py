@@ -11,9 +11,12 @@ from pathlib import Path
 from pydantic import TypeAdapter
 from pydantic.fields import FieldInfo
 
+from gridfolk.agents.coordinators.demand_response.settings import DemandResponseSettings
 from gridfolk.agents.user_classes import UserClassSettings
 from gridfolk.environment.devices import sources
 from gridfolk.environment.devices.battery.settings import BatterySettings
+from gridfolk.environment.devices.hvac import settings as zones
+from gridfolk.environment.events import EventSettings, ProductSettings
 from gridfolk.environment.markets.settings import MarketSettings
 from gridfolk.environment.messages.settings import NetworkSettings, Outage
 from gridfolk.environment.series.clock import TimeSettings
@@ -50,6 +53,14 @@ _TABLES: list[tuple[str, type[Settings], type[Settings] | None]] = [
     ("`pv`, modelled", sources.SolarArray, None),
     ("`wind`, modelled", sources.WindTurbine, None),
     ("`registers`", sources.Registers, None),
+    ("`hvac`", scenario.HvacSettings, None),
+    ("`[[hvac]]`", scenario.HvacSitesSettings, scenario.HvacSettings),
+    ("A schedule of set-points", zones.SetpointSchedule, None),
+    ("One of its set-point `periods`", zones.SetpointPeriod, None),
+    ("A synthetic `outdoor` temperature", zones.SyntheticTemperature, None),
+    ("`[demand_response]`", DemandResponseSettings, None),
+    ("`[[demand_response.events]]`", EventSettings, None),
+    ("`[[demand_response.products]]`", ProductSettings, None),
     ("`[fleet]`", scenario.FleetSettings, None),
     ("`[market]`", MarketSettings, None),
     ("`[network]`", NetworkSettings, None),
@@ -62,7 +73,11 @@ _TABLES: list[tuple[str, type[Settings], type[Settings] | None]] = [
     ("One of its `periods`", tariffs.Period, None),
     ("A synthetic price", tariffs.SyntheticPrice, None),
 ]
-_KINDS = {"Controllers": registry.CONTROLLERS, "Forecasters": registry.FORECASTERS}
+_KINDS = {
+    "Controllers": registry.CONTROLLERS,
+    "Controllers of heating and cooling": registry.HVAC_CONTROLLERS,
+    "Forecasters": registry.FORECASTERS,
+}
 
 
 def page() -> str:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from gridfolk.agents.controllers.interface import Action, HoldMeter, HoldPower, Observation
     from gridfolk.agents.duty import Duty
+    from gridfolk.agents.hvac.control import Hvac
     from gridfolk.agents.site_agents import Household, Plant
     from gridfolk.environment.messages.message import Message
     from gridfolk.environment.reasons import Reason
@@ -24,6 +25,7 @@ __all__ = [
     "HoldMeter",
     "HoldPower",
     "Household",
+    "Hvac",
     "InputError",
     "Message",
     "Observation",
@@ -38,6 +40,7 @@ __all__ = [
 _HOMES = {
     "agents.controllers.interface": ("Action", "HoldMeter", "HoldPower", "Observation"),
     "agents.duty": ("Duty",),
+    "agents.hvac.control": ("Hvac",),
     "agents.site_agents": ("Household", "Plant"),
     "environment.messages.message": ("Message",),
     "environment.reasons": ("Reason",),

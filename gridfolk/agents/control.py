@@ -10,7 +10,7 @@ import numpy as np
 from gridfolk.agents.controllers import fleet_signal
 from gridfolk.agents.controllers.batch import Actions, Controller, Observations, Prices, Readings
 from gridfolk.agents.decision_log import DecisionLog
-from gridfolk.agents.duties import Duties
+from gridfolk.agents.duties import Duties, duty_in
 from gridfolk.agents.duty import DUTY, Duty
 from gridfolk.agents.forecasters.forecast import Forecasts, MakeForecaster, Subjects
 from gridfolk.agents.world import World
@@ -20,7 +20,6 @@ from gridfolk.environment.reasons import Reason
 from gridfolk.environment.series.series import Ints
 from gridfolk.environment.sites import flows as f
 from gridfolk.environment.state import Remembers, State
-from gridfolk.errors import InputError
 from gridfolk.solvers.storage import Batteries
 
 FAILURE = Reason("safe-action", "No plan could be made, so the battery follows the load.")
@@ -108,16 +107,17 @@ class Control(Remembers):
 
     def receive(self, site: int, message: Message) -> None:
         if message.kind == DUTY:
-            try:
-                duty = Duty(**message.body)
-            except (TypeError, ValueError) as error:
-                problem = f"{message.sender} sent a duty that is not valid: {error}"
-                raise InputError(problem, "build it with Duty(...).message(to)") from error
-            self.duties.add(site, duty, message.sender)
+            self.duties.add(site, duty_in(message), message.sender)
             self.due = self._world.clock.step
         else:
             self.observations.inboxes[site].append(message)
             self._has_mail = True
+
+    def replace_duties(self, site: int, duties: Sequence[Duty], sender: str) -> None:
+        self.duties.release(site, sender)
+        for duty in duties:
+            self.duties.add(site, duty, sender)
+        self.due = self._world.clock.step
 
     def decide(self) -> None:
         self.controller.decide_many(self.observations, self.prices, self.fresh_actions())

@@ -2,23 +2,29 @@
 
 from __future__ import annotations
 
+import bisect
 import math
 from dataclasses import asdict
+from typing import NamedTuple
 
 import numpy as np
 
 from gridfolk.agents.duty import Duty
 from gridfolk.environment.log import Kind, Log
-from gridfolk.environment.reasons import Reason
+from gridfolk.environment.messages.message import Message
+from gridfolk.environment.reasons import Explanation, Reason
 from gridfolk.environment.series.clock import Clock
 from gridfolk.environment.series.series import Floats, Ints
 from gridfolk.environment.sites import flows as f
 from gridfolk.environment.state import State
+from gridfolk.errors import InputError
 
 ACCEPTED = Reason(
     "duty-accepted",
-    "Took a duty from {note}: net import from {min_import_kw:.2f} to {max_import_kw:.2f} kW, with "
-    "{reserve_kwh:.2f} kWh held back, for {length_min:.0f} min, starting in {wait_min:.0f} min.",
+    "Took a duty from {note}, for {length_min:.0f} min, starting in {wait_min:.0f} min.",
+)
+TAKEN = Reason(
+    "duty-holds-battery", "Overrode its controller: a duty holds the battery at {power_kw:+.2f} kW."
 )
 OVERRIDDEN = Reason(
     "duty-overridden",
@@ -26,7 +32,30 @@ OVERRIDDEN = Reason(
     "{max_import_kw:.2f} kW.",
 )
 
-MIN_KW, MAX_KW, RESERVE_KWH = range(3)
+
+class _Held(NamedTuple):
+    site: int
+    duty: Duty
+    sender: str
+
+
+def duty_in(message: Message) -> Duty:
+    try:
+        return Duty(**message.body)
+    except (TypeError, ValueError) as error:
+        problem = f"{message.sender} sent a duty that is not valid: {error}"
+        raise InputError(problem, "build it with Duty(...).message(to)") from error
+
+
+def accepted(duty: Duty, sender: str, now_s: int) -> Explanation:
+    """Return the words with which a new duty is logged."""
+    low_kw, high_kw = duty.min_import_kw, duty.max_import_kw
+    ends = [("at least", low_kw), ("at most", high_kw)] if low_kw < high_kw else [("at", low_kw)]
+    band = " and ".join(f"{word} {kw:.2f} kW" for word, kw in ends if math.isfinite(kw))
+    terms = [f"{'its own mean power' if duty.of_device else 'net import'} {band}"] * bool(band)
+    terms += [f"{duty.reserve_kwh:.2f} kWh held back"] * bool(duty.reserve_kwh)
+    length_min, wait_min = (duty.end_s - duty.start_s) / 60, max(duty.start_s - now_s, 0) / 60
+    return ACCEPTED(f"{sender}: {', '.join(terms)}", length_min=length_min, wait_min=wait_min)
 
 
 class Duties:
@@ -37,50 +66,60 @@ class Duties:
         self._unbound = np.vstack([limits_kw, np.zeros(len(names))])
         self._clock = clock
         self._log = log
-        self._held: list[tuple[int, Duty]] = []
+        self._held: list[_Held] = []
+        """In order of rank."""
         self._overridden: list[str] = []
 
     def __bool__(self) -> bool:
         return bool(self._held)
 
     def add(self, site: int, duty: Duty, sender: str) -> None:
-        self._held.append((site, duty))
-        self._held.sort(key=lambda held: held[1].rank)
-        why = ACCEPTED(
-            sender,
-            min_import_kw=duty.min_import_kw,
-            max_import_kw=duty.max_import_kw,
-            reserve_kwh=duty.reserve_kwh,
-            length_min=(duty.end_s - duty.start_s) / 60,
-            wait_min=max(duty.start_s - self._clock.now_s, 0) / 60,
-        )
-        self._log.add(self._names[site], Kind.DUTY, why)
+        bisect.insort(self._held, _Held(site, duty, sender), key=lambda held: held.duty.rank)
+        self._log.add(self._names[site], Kind.DUTY, accepted(duty, sender, self._clock.now_s))
+
+    def release(self, site: int, sender: str) -> None:
+        """Drop a site's duties to one sender."""
+        self._held = [held for held in self._held if (held.site, held.sender) != (site, sender)]
 
     def of(self, site: int) -> tuple[Duty, ...]:
         now_s = self._clock.now_s
-        return tuple(duty for holder, duty in self._held if holder == site and duty.end_s > now_s)
+        return tuple(
+            duty for holder, duty, _ in self._held if holder == site and duty.end_s > now_s
+        )
 
     def next_change_s(self) -> float:
         """Return when a duty next starts or ends."""
-        times = (time for _, duty in self._held for time in (duty.start_s, duty.end_s))
+        times = (time for _, duty, _ in self._held for time in (duty.start_s, duty.end_s))
         return min((time for time in times if time > self._clock.now_s), default=math.inf)
 
-    def bounds(self, edges_s: Ints) -> Floats:
+    def battery_kw(self, time_s: int) -> Floats:
+        """Return the power at which a duty on the battery itself holds each, or NaN."""
+        power_kw = np.full(len(self._names), np.nan)
+        for site, duty, _ in reversed(self._held):
+            if duty.of_device and duty.start_s <= time_s < duty.end_s:
+                power_kw[site] = min(max(0.0, duty.min_import_kw), duty.max_import_kw)
+        return power_kw
+
+    def bounds(self, edges_s: Ints, but: str | None = None) -> Floats:
         """Return the band and reserve that planners must respect, by interval and site.
 
-        A duty binds every interval that it touches. With no duties there is one row for all.
+        A duty binds every interval that it touches, and one on the battery itself shuts out those
+        below it. With no duties there is one row for all. `but` leaves one sender's out.
         """
         if not self._held:
             return self._unbound[:, None, :]
         bounds = np.repeat(self._unbound[:, None, :], len(edges_s) - 1, axis=1)
-        for site, duty in self._held:
-            touched = (edges_s[:-1] < duty.end_s) & (edges_s[1:] > duty.start_s)
+        taken = np.zeros(bounds.shape[1:], bool)
+        for site, duty, sender in self._held:
+            touched = (edges_s[:-1] < duty.end_s) & (edges_s[1:] > duty.start_s) & ~taken[:, site]
+            if sender == but or not touched.any():
+                continue
             low, high, reserve = bounds[:, touched, site]
-            bounds[:, touched, site] = (
-                np.clip(duty.min_import_kw, low, high),
-                np.clip(duty.max_import_kw, low, high),
-                np.maximum(reserve, duty.reserve_kwh),
-            )
+            if duty.of_device:
+                taken[touched, site] = True
+            else:
+                low, high = np.clip([[duty.min_import_kw], [duty.max_import_kw]], low, high)
+            bounds[:, touched, site] = low, high, np.maximum(reserve, duty.reserve_kwh)
         return bounds
 
     def narrow(self, orders: Floats) -> None:
@@ -90,9 +129,10 @@ class Duties:
         then duties by their rank; and last the controller's own wish.
         """
         now_s = self._clock.now_s
-        self._held = [(site, duty) for site, duty in self._held if duty.end_s > now_s]
+        self._held = [held for held in self._held if held.duty.end_s > now_s]
         low, high, reserve = self.bounds(np.array([now_s, now_s + 1]))[:, 0]
-        in_force = [(site, duty) for site, duty in self._held if duty.start_s <= now_s]
+        battery_kw = self.battery_kw(now_s)
+        in_force = [(site, duty) for site, duty, _ in self._held if duty.start_s <= now_s]
         wishes = [
             (
                 site,
@@ -101,27 +141,43 @@ class Duties:
                 duty.max_import_kw,
             )
             for site, duty in in_force
+            if not duty.of_device
         ]
+        overridden = {}
         for site in sorted({site for site, _ in in_force}):
             band = orders[f.MIN_IMPORT_KW : f.MAX_IMPORT_KW + 1, site]
+            if not np.isnan(battery_kw[site]):
+                orders[:, site] = (
+                    battery_kw[site],
+                    -np.inf,
+                    np.inf,
+                    orders[f.CURTAIL_ABOVE_KW, site],
+                    0.0,
+                )
+                overridden[site, "its controller"] = TAKEN(power_kw=battery_kw[site])
             wishes.append((site, "its controller", band[0], band[1]))
             band[:] = np.clip(band, low[site], high[site])
             orders[f.RESERVE_KWH, site] = max(orders[f.RESERVE_KWH, site], reserve[site])
             cut_above_kw = min(orders[f.CURTAIL_ABOVE_KW, site], -low[site])
             orders[f.CURTAIL_ABOVE_KW, site] = max(cut_above_kw, -high[site])
-
-        before, self._overridden = self._overridden, []
         for site, who, wished_low, wished_high in wishes:
             if wished_low > high[site] or wished_high < low[site]:
-                self._overridden.append(f"{site} {who}")
-                if self._overridden[-1] not in before:
-                    why = OVERRIDDEN(who, min_import_kw=low[site], max_import_kw=high[site])
-                    self._log.add(self._names[site], Kind.DUTY, why)
+                overridden[site, who] = OVERRIDDEN(
+                    who, min_import_kw=low[site], max_import_kw=high[site]
+                )
+
+        before, self._overridden = (
+            set(self._overridden),
+            [f"{site} {who}" for site, who in overridden],
+        )
+        for (site, who), why in overridden.items():
+            if f"{site} {who}" not in before:
+                self._log.add(self._names[site], Kind.DUTY, why)
 
     def state(self) -> State:
-        held = [[site, asdict(duty)] for site, duty in self._held]
+        held = [[site, asdict(duty), sender] for site, duty, sender in self._held]
         return {"held": held, "overridden": self._overridden}
 
     def restore(self, state: State) -> None:
-        self._held = [(site, Duty(**duty)) for site, duty in state["held"]]
+        self._held = [_Held(site, Duty(**duty), sender) for site, duty, sender in state["held"]]
         self._overridden = state["overridden"]

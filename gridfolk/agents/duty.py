@@ -33,6 +33,8 @@ class Duty:
     reserve_kwh: float = 0.0
     payer: str = ""
     rank: int = Rank.AWARDED_EVENT
+    of_device: bool = False
+    """Whether the band is on the device's own mean power, and not on the site's meter."""
 
     def __post_init__(self) -> None:
         band = self.min_import_kw <= self.max_import_kw

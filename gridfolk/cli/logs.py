@@ -24,7 +24,9 @@ def logs(
     ] = None,
     kind: Annotated[
         str | None,
-        typer.Option(metavar="K", help="decision, message, duty, market, chain, limit or failure."),
+        typer.Option(
+            metavar="K", help="decision, message, duty, market, event, chain, limit or failure."
+        ),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON Lines.")] = False,
 ) -> None:

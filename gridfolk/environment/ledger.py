@@ -18,7 +18,11 @@ MARKET = "market"
 SUPPLIER = "supplier"
 NETWORK = "network"
 GOVERNMENT = "government"
-OUTSIDERS = (MARKET, SUPPLIER, NETWORK, GOVERNMENT)
+BUYER = "grid_operator"
+OUTSIDERS = (MARKET, SUPPLIER, NETWORK, GOVERNMENT, BUYER)
+# These two have no account. They share the aggregator's place in the network.
+DISPATCHER = "dispatcher"
+CHAIN = "chain"
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,7 @@ class Kind(IntEnum):
     CHAIN = 4
     LIMIT = 5
     FAILURE = 6
+    EVENT = 7
 
 
 class Log:
@@ -56,6 +57,9 @@ class Log:
             self._reason_index[reason] = len(self._reason_index)
         return self._reason_index[reason]
 
+    def indices_of(self, agents: Sequence[str]) -> Ints:
+        return np.array([self._agent_index[agent] for agent in agents], np.int64)
+
     def reserve(self, rows: int) -> None:
         """Make room for more rows."""
         if self.rows + rows > len(self.codes):
@@ -65,8 +69,7 @@ class Log:
 
     def add(self, agent: str, kind: Kind, why: Explanation) -> None:
         """Log one row. A failure is counted, and logged, at every level."""
-        index = np.array([self._agent_index[agent]])
-        self.add_many(index, kind, why.reason, np.array([why.values]), why.note)
+        self.add_many(self.indices_of([agent]), kind, why.reason, np.array([why.values]), why.note)
 
     def add_many(
         self,

@@ -16,4 +16,4 @@ class Labels(NamedTuple):
 
 
 Columns = dict[str, Any]
-"""Arrays or `Labels` by column name. `time` and `period` are seconds since 1970."""
+"""Arrays or `Labels` by name. `period`, and names that end in `time`, are seconds since 1970."""

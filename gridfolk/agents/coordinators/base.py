@@ -7,13 +7,16 @@ from gridfolk.environment.tables import Columns
 
 
 class Coordinator(Remembers):
-    """Steers nothing, so that each site acts for itself. Schemes override what they need."""
+    """A scheme overrides what it needs. With none, each site acts for itself."""
 
     def step(self) -> None:
         """Decide, before the sites do. This may hold several rounds of messages."""
 
     def after_meters(self) -> None:
         """Report and settle, once the meters are read and before the chain mines."""
+
+    def compare_with(self, quiet: Coordinator) -> None:
+        """Take note of the scheme that stood in its place in the same run without events."""
 
     def tables(self) -> dict[str, Columns]:
         """Return the scheme's own tables, when the run ends."""

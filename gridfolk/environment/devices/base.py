@@ -21,6 +21,10 @@ class Devices(Remembers, ABC):
     """All devices of one kind, as arrays with one entry for each site."""
 
     flows: ClassVar[tuple[Flow, ...]]
+    columns: ClassVar[tuple[str, ...]] = ()
+    """The series of its own table, for a kind that has one."""
+    sites: Ints
+    """The sites that have a row in that table."""
     stored_kwh: Floats | None = None
     """Electricity held, for kinds that store it."""
 
@@ -39,3 +43,7 @@ class Devices(Remembers, ABC):
 
     def commit(self) -> None:
         """Move state on by the power that was granted."""
+
+    def read(self) -> Floats:
+        """Return a row for each of `columns`, for the interval since the last call."""
+        raise NotImplementedError

@@ -29,20 +29,24 @@ class PrivateWire(Remembers):
         self._members = members
         self._price_share = price_share
         self._register_kwh = sites.meter.register_kwh
+        self._claimed_kwh = sites.claimed_kwh
         self._import_cost = billing.import_cost
-        self._last = np.zeros((3, len(members)))
+        self._last = np.zeros((4, len(members)))
         self._rebate = np.zeros(len(members))
         ledger.open_tab(REBATE, SUPPLIER, [sites.names[site] for site in members], self._rebate)
 
     def settle(self) -> tuple[float, float]:
-        """Close an interval. Return the members' net export and the energy matched, in kWh."""
-        totals = (self._register_kwh[f.IMPORT], self._register_kwh[f.EXPORT], self._import_cost)
-        now = np.stack(totals)[:, self._members]
-        imports_kwh, exports_kwh, cost = now - self._last
+        """Close an interval. Return the members' net export and the energy matched, in kWh.
+
+        Neither counts energy that an event has bought.
+        """
+        metered = self._register_kwh[f.IMPORT : f.EXPORT + 1]
+        now = np.vstack([metered, self._claimed_kwh, self._import_cost])[:, self._members]
+        imports_kwh, exports_kwh, claimed_kwh, cost = now - self._last
         self._last[:] = now
-        imported_kwh, exported_kwh = float(imports_kwh.sum()), float(exports_kwh.sum())
-        matched_kwh = min(imported_kwh, exported_kwh)
+        imported_kwh = float(imports_kwh.sum())
+        matched_kwh = min(imported_kwh, float(np.maximum(exports_kwh - claimed_kwh, 0.0).sum()))
         if matched_kwh > 0.0:
             refunded = (1.0 - self._price_share) * matched_kwh / imported_kwh
             self._rebate += refunded * np.maximum(cost, 0.0)
-        return exported_kwh - imported_kwh, matched_kwh
+        return float((exports_kwh - claimed_kwh).sum()) - imported_kwh, matched_kwh

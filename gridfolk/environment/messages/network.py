@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Sequence
-from dataclasses import asdict
 
 import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
 from gridfolk.environment import chance
-from gridfolk.environment.ledger import AGGREGATOR, MARKET
+from gridfolk.environment.ledger import AGGREGATOR, CHAIN, DISPATCHER, MARKET
 from gridfolk.environment.log import Kind, Log
 from gridfolk.environment.messages.message import Message
 from gridfolk.environment.messages.settings import NetworkSettings
@@ -62,6 +61,10 @@ class Network(Remembers):
     ) -> None:
         self.graph = build_graph(settings.topology, sites, seed)
         self.receivers: dict[str, Callable[[Message], None]] = {}
+        self.handlers: dict[str, Callable[[Message], None]] = {}
+        """By kind, who takes a scheme's own messages in place of their receivers."""
+        self.places = dict.fromkeys((DISPATCHER, CHAIN), AGGREGATOR)
+        """The node of each agent that is not one itself."""
         self.lost = 0
         self._settings = settings
         self._sites = tuple(sites)
@@ -96,11 +99,11 @@ class Network(Remembers):
 
     def send(self, sender: str, message: Message) -> bool:
         """Queue a copy of the message, and return whether it will arrive."""
-        if message.to not in self.receivers:
+        if message.to not in self.receivers and message.kind not in self.handlers:
             problem = f"{sender} sent a message to {message.to!r}, and there is no such agent"
             raise InputError(problem, suggest(str(message.to), self.receivers))
         try:
-            packet = json.loads(json.dumps(asdict(message) | {"sender": sender}))
+            packet = json.loads(json.dumps(vars(message) | {"sender": sender}))
         except (TypeError, ValueError) as error:
             problem = f"{sender} sent a message that cannot travel: {error}"
             raise InputError(problem, "put only text, numbers, lists and dicts in it") from error
@@ -126,7 +129,15 @@ class Network(Remembers):
             due = [packet for when, packet in self._queue if when <= step]
             self._queue = [(when, packet) for when, packet in self._queue if when > step]
             for packet in due:
-                self.receivers[packet["to"]](Message(**packet))
+                take = self.handlers.get(packet["kind"]) or self.receivers[packet["to"]]
+                take(Message(**packet))
+
+    def delay_steps(self, sender: str, receiver: str) -> int:
+        """Return how long a message takes while nothing is down."""
+        hops = nx.shortest_path_length(
+            self.graph, *(self.places.get(a, a) for a in (sender, receiver))
+        )
+        return int(hops * self._settings.latency // self._clock.step_s)
 
     def reach_chain(self, sites: Ints, way: str) -> tuple[NDArray[np.bool_], Ints]:
         """Return which sites' transactions ("send") or reads ("read") get through, and delays."""
@@ -146,9 +157,16 @@ class Network(Remembers):
         return super().state() | {"rerouting": self._clock.step >= self._next_change}
 
     def _hops(self, sender: str, receiver: str) -> int:
-        try:
+        sender, receiver = self.places.get(sender, sender), self.places.get(receiver, receiver)
+        if AGGREGATOR in (sender, receiver):
+            hops = self._from_hub.get(receiver if sender == AGGREGATOR else sender)
+        elif (
+            sender in self._up and receiver in self._up and nx.has_path(self._up, sender, receiver)
+        ):
             hops = nx.shortest_path_length(self._up, sender, receiver)
-        except (nx.NetworkXNoPath, nx.NodeNotFound):
+        else:
+            hops = None
+        if hops is None:
             return UNREACHABLE
         return int(max(hops - (MARKET in (sender, receiver)), 0))
 
@@ -165,6 +183,7 @@ class Network(Remembers):
         self._next_change: float = min(changes, default=np.inf)
         self._up = nx.restricted_view(self.graph, down, []) if down else self.graph
         paths = {} if AGGREGATOR in down else nx.shortest_path_length(self._up, AGGREGATOR)
+        self._from_hub: dict[str, int] = paths
         was_cut = self._hub_hops == UNREACHABLE
         self._hub_hops = np.array([paths.get(site, UNREACHABLE) for site in self._sites])
         is_cut = self._hub_hops == UNREACHABLE

@@ -26,7 +26,7 @@ SHED = Reason(
 class Sites(Remembers):
     """The only thing that changes physical state. Agents change `orders`, and nothing else."""
 
-    remembered = ("orders", "buses", "devices")
+    remembered = ("orders", "buses", "devices", "claimed_kwh")
 
     def __init__(
         self,
@@ -39,6 +39,8 @@ class Sites(Remembers):
         """Devices propose in the order of `kinds`. `limits_kw` is as `Bus` takes it."""
         self.names = tuple(names)
         self.orders = f.idle_orders(len(names))
+        self.claimed_kwh = np.zeros(len(names))
+        """Of each site's net export so far, what events have bought. No other service counts it."""
         self._step_h = clock.step_h
         self._log = log
 
@@ -90,8 +92,24 @@ class Sites(Remembers):
         sold_kwh += stored_kwh * resold_kwh / np.maximum(metered[f.DISCHARGE], 1e-12)
         return np.maximum(metered[f.PV] + metered[f.OTHER_GENERATION] - sold_kwh, 0.0)
 
-    def read_meters(self) -> Floats:
-        """Return the energy since the last reading, by `METER_COLUMNS`, and then what is stored."""
-        reading = np.vstack([self.meter.interval_kwh, self.stored_kwh()])
+    def tables(self) -> dict[str, tuple[Sequence[str], Sequence[str]]]:
+        """Return, for the meters and each kind's own table, its sites and its columns."""
+        tables: dict[str, tuple[Sequence[str], Sequence[str]]] = {
+            "meters": (self.names, (*f.METER_COLUMNS, "stored_kwh"))
+        }
+        for kind, each in self.devices.items():
+            if each.columns:
+                tables[f"devices/{kind}"] = (
+                    [self.names[site] for site in each.sites],
+                    each.columns,
+                )
+        return tables
+
+    def read(self) -> dict[str, Floats]:
+        """Return each table's columns for the interval since the last reading."""
+        readings = {"meters": np.vstack([self.meter.interval_kwh, self.stored_kwh()])}
         self.meter.interval_kwh[:] = 0.0
-        return reading
+        own = {
+            f"devices/{kind}": each.read() for kind, each in self.devices.items() if each.columns
+        }
+        return readings | own

@@ -60,3 +60,11 @@ def price_shape(seed: int, times_s: Ints, timezone: str) -> Floats:
     level = 0.15 * noise(seed, "price level", times_s, DAY_S)
     jitter = 0.08 * noise(seed, "price jitter", times_s, HOUR_S)
     return np.asarray(shape * np.exp(level + jitter - 0.5 * (0.15**2 + 0.08**2)))
+
+
+def temperature_swing(seed: int, times_s: Ints, timezone: str) -> Floats:
+    """Return kelvin about the mean: 3 each way in a day, warmest at 15:00, and spells of 2."""
+    local = local_times(times_s, timezone)
+    hour = (local.hour + local.minute / 60).to_numpy()
+    spells = 2.0 * noise(seed, "spells", times_s, 3 * DAY_S)
+    return np.asarray(3.0 * np.cos((hour - 15) * np.pi / 12) + spells)

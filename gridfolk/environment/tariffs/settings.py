@@ -6,38 +6,18 @@ import math
 import re
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, PlainValidator, SerializeAsAny, field_validator
+from pydantic import Field, PlainValidator, SerializeAsAny, field_validator
 
 from gridfolk.environment.series.knowledge import Publication
+from gridfolk.environment.series.schedules import Hours
 from gridfolk.environment.series.source import FileSource
-from gridfolk.environment.settings import Settings, TimeOfDay
-
-WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+from gridfolk.environment.settings import Settings
 
 
-def _weekdays(value: Any) -> tuple[str, ...]:
-    days: list[str] = []
-    for part in value if isinstance(value, list | tuple) else str(value).split(","):
-        ends = [end.strip().lower()[:3] for end in str(part).split("-")]
-        if len(ends) > 2 or not set(ends) <= set(WEEKDAYS):
-            raise ValueError(f'{part!r} names no days; write them as "mon-fri" or "sat,sun"')
-        first, last = WEEKDAYS.index(ends[0]), WEEKDAYS.index(ends[-1])
-        days += [WEEKDAYS[(first + on) % 7] for on in range((last - first) % 7 + 1)]
-    return tuple(days)
-
-
-class Period(Settings):
-    """Hours with a price of their own. A period may run past midnight."""
+class Period(Hours):
+    """Hours with a price of their own. They may run past midnight."""
 
     price: float = Field(ge=-1e6, le=1e6, description="Per kWh.")
-    from_: TimeOfDay = Field(0, alias="from", description="Local start.")
-    to: TimeOfDay = Field(86_400, description="Local end.")
-    days: Annotated[tuple[str, ...], BeforeValidator(_weekdays)] = Field(
-        WEEKDAYS, description='The days on which it starts, such as "mon-fri".'
-    )
-    months: tuple[Annotated[int, Field(ge=1, le=12)], ...] = Field(
-        tuple(range(1, 13)), description="The months in which it starts, 1 to 12."
-    )
 
 
 class TimeOfUse(Settings):

@@ -16,8 +16,16 @@ MANIFEST = "manifest.json"
 SUMMARY = "summary.json"
 REPORT = "report.html"
 PARTS = "parts"
-SITE_TABLES = {"home": "homes.csv", "plant": "plants.csv"}
-_TABLES = ("meters.parquet", "logs.parquet", "ledger.parquet", "fleet.parquet", "chain", "devices")
+SITE_TABLES = {"home": "homes.csv", "plant": "plants.csv", "hvac": "hvac.csv"}
+_TABLES = (
+    "meters.parquet",
+    "logs.parquet",
+    "ledger.parquet",
+    "fleet.parquet",
+    "chain",
+    "devices",
+    "events",
+)
 _OURS = (*_TABLES, *SITE_TABLES.values(), SUMMARY, REPORT, PARTS, MANIFEST)
 _REPLACED = ".replaced"
 

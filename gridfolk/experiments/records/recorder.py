@@ -6,7 +6,7 @@ import shutil
 import tempfile
 import weakref
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -23,7 +23,6 @@ from gridfolk.experiments.records import folder
 from gridfolk.experiments.records.run import Run
 from gridfolk.experiments.records.spreadsheets import write_csv
 
-_TIME_COLUMNS = ("time", "period")
 _ROW_GROUP = 100_000
 _LABELS = pa.dictionary(pa.int32(), pa.string())
 
@@ -40,14 +39,16 @@ class Recorder:
     """Knows tables by their names and columns alone."""
 
     def __init__(
-        self, out: str | PathLike[str] | None, sites: Sequence[str], meter_columns: Sequence[str]
+        self,
+        out: str | PathLike[str] | None,
+        metered: Mapping[str, tuple[Sequence[str], Sequence[str]]],
     ) -> None:
+        """`metered` gives the sites and the columns of each table that is read every interval."""
         self._scratch = _Scratch() if out is None else None
         self.folder = self._scratch.path if self._scratch else Path(out or "")
         self.parts = self.folder / folder.PARTS
-        self._sites = sites
-        self._meter_columns = meter_columns
-        self._readings: list[tuple[int, Floats]] = []
+        self._metered = metered
+        self._readings: list[tuple[int, Mapping[str, Floats]]] = []
         self._written: Counter[str] = Counter()
         if not folder.holds_no_run(self.folder):
             raise InputError("this holds a run already", "choose another folder", self.folder)
@@ -59,21 +60,19 @@ class Recorder:
 
     @property
     def rows_held(self) -> int:
-        return len(self._readings) * len(self._sites)
+        return len(self._readings) * len(self._metered["meters"][0])
 
-    def add_reading(self, time_s: int, reading: Floats) -> None:
-        """Hold one interval of the meters: a row for each of their columns."""
+    def add_reading(self, time_s: int, reading: Mapping[str, Floats]) -> None:
+        """Hold one interval: for each table, a row for each of its columns."""
         self._readings.append((time_s, reading))
 
     def write_readings(self) -> None:
-        if not self._readings:
-            return
-        times_s, readings = zip(*self._readings, strict=True)
-        sites = np.tile(np.arange(len(self._sites), dtype=np.int32), len(times_s))
-        labels = {"time": np.repeat(times_s, len(self._sites)), "agent": Labels(sites, self._sites)}
-        self.write(
-            "meters", labels | dict(zip(self._meter_columns, np.hstack(readings), strict=True))
-        )
+        times_s = [time_s for time_s, _ in self._readings]
+        for name, (sites, columns) in self._metered.items() if times_s else ():
+            agents = Labels(np.tile(np.arange(len(sites), dtype=np.int32), len(times_s)), sites)
+            values = np.hstack([reading[name] for _, reading in self._readings])
+            labels = {"time": np.repeat(times_s, len(sites)), "agent": agents}
+            self.write(name, labels | dict(zip(columns, values, strict=True)))
         self._readings = []
 
     def write(self, name: str, columns: Columns) -> None:
@@ -117,7 +116,7 @@ def _column(title: str, values: Any) -> Any:
         positions = np.asarray(values.positions, np.int32)
         indices = pa.array(positions, mask=positions < 0 if (positions < 0).any() else None)
         return pa.DictionaryArray.from_arrays(indices, pa.array(values.words, pa.string()))
-    if title in _TIME_COLUMNS:
+    if title == "period" or title.endswith("time"):
         return pa.array(np.asarray(values, np.int64) * 1_000_000, pa.timestamp("us", "UTC"))
     return values
 

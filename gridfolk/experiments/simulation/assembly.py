@@ -1,4 +1,4 @@
-"""Builds a run's environment and agents from its inputs."""
+"""Builds a run's environment and agents. A part is imported only if the run has it."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import mesa
 import numpy as np
@@ -18,7 +18,7 @@ from gridfolk.agents.forecasters.forecast import MakeForecaster, Subjects
 from gridfolk.agents.site_agents import Household, Plant, SiteAgent
 from gridfolk.agents.user_classes import UserClass
 from gridfolk.agents.world import World
-from gridfolk.environment.ledger import AGGREGATOR, MARKET, SUPPLIER, Ledger
+from gridfolk.environment.ledger import AGGREGATOR, BUYER, DISPATCHER, MARKET, SUPPLIER, Ledger
 from gridfolk.environment.log import Log
 from gridfolk.environment.messages.network import Network
 from gridfolk.environment.series.clock import Clock
@@ -29,6 +29,10 @@ from gridfolk.environment.tariffs.billing import Billing, Contract
 from gridfolk.errors import InputError
 from gridfolk.experiments.simulation import registry
 from gridfolk.experiments.simulation.inputs import Group, Inputs
+from gridfolk.experiments.simulation.scenario import HvacSettings
+
+if TYPE_CHECKING:
+    from gridfolk.agents.hvac.control import HvacControl
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,14 @@ class Batch:
     """Whether its one agent overrides `step`."""
 
 
-def assemble(model: mesa.Model, inputs: Inputs) -> tuple[World, list[Batch], Coordinator]:
+class Assembly(NamedTuple):
+    world: World
+    batches: list[Batch]
+    hvac: list[HvacControl]
+    coordinators: list[Coordinator]
+
+
+def assemble(model: mesa.Model, inputs: Inputs) -> Assembly:
     classes = []
     for group in inputs.groups:
         agent_class = _agent_class(group)
@@ -59,23 +70,36 @@ def assemble(model: mesa.Model, inputs: Inputs) -> tuple[World, list[Batch], Coo
         control = Control(_brief(group, span, world.seed), world)
         arguments = group.agent.arguments if group.agent else {}
         with group.agent.blamed("making an agent") if group.agent else nullcontext():
-            sites = range(span.start, span.stop)
+            sites = range(0) if group.role == "hvac" else range(span.start, span.stop)
             agents = [agent_class(model, world, control, site, **arguments) for site in sites]
         batches.append(Batch(group, control, agents, alone))
-    return world, batches, _coordinator(model, inputs, world, batches)
+    hvac = _hvac(model, world, batches)
+    # Events go first, since they outrank the fleet.
+    schemes = (_events(model, inputs, world, batches, hvac), _fleet(model, inputs, world, batches))
+    return Assembly(world, batches, hvac, [scheme for scheme in schemes if scheme])
 
 
 def _world(inputs: Inputs, placed: list[tuple[Group, slice]]) -> World:
     scenario = inputs.scenario
     clock = Clock(scenario.time)
     names = [name for group, _ in placed for name in group.names]
-    log = Log(clock, [*names, AGGREGATOR, MARKET], scenario.output.log)
+    in_homes = {
+        unit: site
+        for group, _ in placed
+        for unit, site in zip(group.hvac_names, group.names, strict=False)
+        if unit != site
+    }
+    agents = [*names, *in_homes, AGGREGATOR, MARKET, DISPATCHER, BUYER]
+    log = Log(clock, agents, scenario.output.log)
     ledger = Ledger(names)
 
-    given = [({**group.series, "battery": group.batteries}, span) for group, span in placed]
+    given = [
+        ({**group.series, "battery": group.batteries, "hvac": group.zones}, span)
+        for group, span in placed
+    ]
     kinds = {}
     for kind, runs_as in registry.DEVICES.items():
-        placements = [(span, devices[kind]) for devices, span in given if kind in devices]
+        placements = [(span, devices[kind]) for devices, span in given if devices.get(kind)]
         if placements:
             kinds[kind] = (registry.resolve(runs_as), placements)
     limits_kw = np.array([limits for group, _ in placed for limits in group.limits_kw]).T.copy()
@@ -87,6 +111,7 @@ def _world(inputs: Inputs, placed: list[tuple[Group, slice]]) -> World:
     ]
     billing = Billing(contracts, sites, clock, ledger)
     network = Network(scenario.network, names, scenario.seed, clock, log)
+    network.places |= in_homes
     chain = ChainLink(scenario.chain.backend, clock, log)
     return World(scenario.seed, clock, log, ledger, sites, billing, network, chain)
 
@@ -99,8 +124,9 @@ def _brief(group: Group, span: slice, seed: int) -> Brief:
             if registry.resolve(registry.DEVICES[kind]).flows[0].role == role
         }
 
+    heating = {"hvac": group.zones.steady_power_kw(group.names)} if group.zones else {}
     subjects = Subjects(
-        load=series_in_role(f.DEMAND),
+        load=series_in_role(f.DEMAND) | heating,
         generation=series_in_role(f.GENERATION),
         import_price=group.tariff.prices("import"),
         export_price=group.tariff.prices("export"),
@@ -138,13 +164,59 @@ def _agent_class(group: Group) -> type[SiteAgent]:
     return loaded
 
 
-def _coordinator(
+def _hvac(model: mesa.Model, world: World, batches: list[Batch]) -> list[HvacControl]:
+    controls: list[HvacControl] = []
+    for batch in batches:
+        group, zones = batch.group, batch.group.zones
+        if zones is None:
+            continue
+        from gridfolk.agents.hvac.control import Hvac, HvacBrief, HvacControl
+
+        each = [settings for settings in zones.settings if isinstance(settings, HvacSettings)]
+        first = controls[-1].brief.units.stop if controls else 0
+        brief = HvacBrief(
+            names=group.hvac_names,
+            units=slice(first, first + len(each)),
+            zones=zones,
+            make_controller=_maker(each[0].controller, registry.HVAC_CONTROLLERS, ""),
+            make_forecaster=_forecaster(group.forecast, world.seed),
+            site=batch.control.forecasts,
+            comfort_price=np.array([settings.comfort_price for settings in each]),
+            max_drift_c=np.array([settings.max_drift_c for settings in each]),
+        )
+        controls.append(HvacControl(brief, world))
+        for unit in range(len(each)):
+            Hvac(model, world, controls[-1], unit)
+    return controls
+
+
+def _events(
+    model: mesa.Model, inputs: Inputs, world: World, batches: list[Batch], hvac: list[HvacControl]
+) -> Coordinator | None:
+    settings = inputs.scenario.demand_response
+    if settings is None or not inputs.events:
+        return None
+    from gridfolk.agents.coordinators.demand_response.coordinator import DemandResponseScheme
+    from gridfolk.agents.coordinators.demand_response.watch import Watch
+    from gridfolk.agents.flexibility.batteries import FlexibleBatteries
+    from gridfolk.agents.flexibility.pool import Pool
+    from gridfolk.agents.flexibility.zones import FlexibleZones
+
+    batteries = [FlexibleBatteries(batch.control, world) for batch in batches if settings.batteries]
+    pool = Pool([*map(FlexibleZones, hvac), *batteries])
+    if not pool.names:
+        return None
+    if inputs.only_watch:
+        return Watch(inputs.events, pool, world.clock)
+    return DemandResponseScheme(model, world, settings, inputs.events, pool)
+
+
+def _fleet(
     model: mesa.Model, inputs: Inputs, world: World, batches: list[Batch]
-) -> Coordinator:
+) -> Coordinator | None:
     scenario, fleet = inputs.scenario, inputs.fleet
     if fleet is None or scenario.fleet is None:
-        return Coordinator()
-    # Imported here, so that a run with no fleet does not wait for its kernels.
+        return None
     from gridfolk.agents.coordinators.fleet.coordinator import Fleet, FleetBrief
     from gridfolk.environment.markets.exchange import MarketPrices
 

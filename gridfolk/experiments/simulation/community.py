@@ -11,7 +11,6 @@ import mesa
 import networkx as nx
 
 from gridfolk.agents.user_classes import restore_users, state_of_users
-from gridfolk.environment.sites.flows import METER_COLUMNS
 from gridfolk.environment.state import Parts, State
 from gridfolk.errors import GridfolkError
 from gridfolk.experiments.records.recorder import Recorder
@@ -46,15 +45,17 @@ class Community(mesa.Model):
         super().__init__(rng=inputs.scenario.seed)
         self.settings = inputs.scenario
         self._inputs = inputs
-        self._world, self._batches, self._coordinator = assemble(self, inputs)
+        self._world, self._batches, self._hvac, self._coordinators = assemble(self, inputs)
         world = self._world
         self.clock = world.clock
         self._output_s = self.clock.cadence_s(self.settings.output.step, _DEFAULT_OUTPUT_S)
-        self._recorder = Recorder(out, world.sites.names, (*METER_COLUMNS, "stored_kwh"))
+        self._recorder = Recorder(out, world.sites.tables())
         self._recorder.write_manifest(results.manifest(inputs, world, self._batches))
         self._result: Run | None = None
         self._interval_start_s = self.clock.now_s
         self._drained = 0
+        self._measuring = [each.after_meters for each in self._hvac]
+        self._measuring += [each.after_meters for each in self._coordinators]
         self._parts = Parts(
             log=world.log,
             ledger=world.ledger,
@@ -63,7 +64,8 @@ class Community(mesa.Model):
             network=world.network,
             chain=world.chain,
             controls=Parts((str(n), batch.control) for n, batch in enumerate(self._batches)),
-            coordinator=self._coordinator,
+            hvac=Parts((str(n), control) for n, control in enumerate(self._hvac)),
+            coordinators=Parts((str(n), each) for n, each in enumerate(self._coordinators)),
         )
         self._begin_day()
 
@@ -78,7 +80,8 @@ class Community(mesa.Model):
         if not self.running:
             raise GridfolkError("The run has reached its end. Step only while `running` is true.")
         world.network.deliver()
-        self._coordinator.step()
+        for coordinator in self._coordinators:
+            coordinator.step()
         self._let_sites_decide()
 
         step_of_day = clock.step - self._today.start
@@ -86,7 +89,8 @@ class Community(mesa.Model):
         world.billing.accrue(step_of_day)
         clock.move_to(clock.step + 1)
 
-        self._coordinator.after_meters()
+        for measuring in self._measuring:
+            measuring()
         if world.chain.pending:
             world.chain.mine()
         if clock.step == self._today.stop or clock.now_s - self._interval_start_s == self._output_s:
@@ -142,6 +146,8 @@ class Community(mesa.Model):
                     batch.agents[0].step()
             elif batch.control.due <= self.clock.step:
                 batch.control.decide()
+        for control in self._hvac:
+            control.step()
 
     def _begin_day(self) -> None:
         self.running = self.clock.step < self.clock.steps
@@ -156,7 +162,7 @@ class Community(mesa.Model):
     def _record(self) -> None:
         """Read the meters. Intervals start afresh at each local midnight, as does the ledger."""
         world, clock, recorder = self._world, self.clock, self._recorder
-        recorder.add_reading(self._interval_start_s, world.sites.read_meters())
+        recorder.add_reading(self._interval_start_s, world.sites.read())
         self._interval_start_s = clock.now_s
         if clock.step == self._today.stop:
             period_s = clock.start_s + self._today.start * clock.step_s
@@ -177,11 +183,13 @@ class Community(mesa.Model):
 
     def _finish(self, no_batteries: results.Costs | None) -> Run:
         world, recorder = self._world, self._recorder
-        for name, columns in self._coordinator.tables().items():
-            recorder.write(name, columns)
         sites = results.sites_table(world, self._batches, no_batteries)
         summary = results.summary(world, sites, self._inputs, no_batteries)
-        summary |= self._coordinator.summary() | world.chain.summary()
+        for coordinator in self._coordinators:
+            summary |= coordinator.summary()
+            for name, columns in coordinator.tables().items():
+                recorder.write(name, columns)
+        summary |= world.chain.summary()
         self._release()
         return recorder.finish(summary, sites, results.manifest(self._inputs, world, self._batches))
 

@@ -11,21 +11,26 @@ from gridfolk.agents.controllers.settings import SelfConsumptionSettings as Self
 from gridfolk.agents.forecasters.settings import ForecasterSettings, PersistenceSettings
 from gridfolk.agents.user_classes import UserClass
 from gridfolk.environment.devices.battery.settings import BatterySettings
+from gridfolk.environment.devices.hvac.units import Zones
+from gridfolk.environment.events import Event
 from gridfolk.environment.series.series import Series
 from gridfolk.environment.tariffs.charges import PublishedPrice, Tariff
 from gridfolk.experiments.simulation.scenario import ChainSettings, OutputSettings, Scenario
 from gridfolk.experiments.simulation.scenario_file import ScenarioFile
+
+Role = Literal["home", "plant", "hvac"]
 
 
 @dataclass(frozen=True)
 class Group:
     """Sites that share a controller, a forecaster and a tariff. Their devices may differ."""
 
-    role: Literal["home", "plant"]
+    role: Role
     names: tuple[str, ...]
     series: Mapping[str, Series]
     """By device kind, with a column for each site."""
     batteries: tuple[BatterySettings | None, ...]
+    zones: Zones | None
     limits_kw: tuple[tuple[float, float], ...]
     """Each site's lowest and highest net import."""
     tariff: Tariff
@@ -39,6 +44,12 @@ class Group:
     end_s: int
     """Where its data end."""
 
+    @property
+    def hvac_names(self) -> tuple[str, ...]:
+        """The agents that run its heating or cooling."""
+        suffix = "" if self.role == "hvac" else "/hvac"
+        return tuple(name + suffix for name in self.names) if self.zones else ()
+
     def alone(self, site: int) -> Group:
         """Return one site as a group of its own."""
         one = slice(site, site + 1)
@@ -47,6 +58,7 @@ class Group:
             names=self.names[one],
             series={kind: series.take([site]) for kind, series in self.series.items()},
             batteries=self.batteries[one],
+            zones=self.zones and replace(self.zones, settings=self.zones.settings[one]),
             limits_kw=self.limits_kw[one],
         )
 
@@ -77,10 +89,13 @@ class Inputs:
     source: ScenarioFile
     groups: tuple[Group, ...]
     fleet: FleetInputs | None
+    events: tuple[Event, ...]
+    """In the order in which they open."""
     currency: str | None
     hashes: Mapping[str, str]
     """The SHA-256 of each file read, by its path from the scenario."""
     notes: Notes
+    only_watch: bool = False
 
     @property
     def scenario(self) -> Scenario:
@@ -94,6 +109,14 @@ class Inputs:
         """Return the same data under other top-level settings, which must not name any data."""
         scenario = self.scenario.model_copy(update=settings)
         return replace(self, source=replace(self.source, scenario=scenario))
+
+    def without_events(self) -> Inputs:
+        """Return the same community, measured at the times of events that are never called."""
+        quiet = self.with_settings(
+            chain=ChainSettings(backend="none"),
+            output=OutputSettings(step="24h", log="none"),
+        )
+        return replace(quiet, only_watch=True)
 
     def without_batteries(self) -> Inputs:
         """Return the same community with its batteries taken away, and all else kept.
@@ -110,7 +133,7 @@ class Inputs:
                 controller = SelfConsumption(kind="self-consumption")
             batteries = (None,) * len(group.names)
             groups.append(replace(group, batteries=batteries, controller=controller, agent=None))
-            if isinstance(controller, IdleSettings):
+            if isinstance(controller, IdleSettings) and not group.zones:
                 groups[-1] = replace(groups[-1], forecast=PersistenceSettings(kind="persistence"))
         scenario = self.scenario
         interval_s = scenario.market.interval_s(scenario.time.step)

@@ -8,22 +8,25 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from gridfolk.agents.controllers import settings as controllers
-from gridfolk.environment.ledger import AGGREGATOR, MARKET, OUTSIDERS
+from gridfolk.environment.ledger import AGGREGATOR, CHAIN, DISPATCHER, MARKET, OUTSIDERS
 from gridfolk.environment.series.loading import Window
 from gridfolk.environment.series.source import FileSource
 from gridfolk.environment.settings import DAY_S, HOUR_S
 from gridfolk.errors import InputError, suggest
+from gridfolk.experiments.simulation.event_list import load_events
 from gridfolk.experiments.simulation.generation import Roofs
-from gridfolk.experiments.simulation.inputs import FleetInputs, Group, Inputs
+from gridfolk.experiments.simulation.inputs import FleetInputs, Group, Inputs, Role
 from gridfolk.experiments.simulation.members_table import Member, read_members, settings_of
 from gridfolk.experiments.simulation.scenario import HomesSettings, SiteSettings, cadence_misfit
 from gridfolk.experiments.simulation.scenario_file import ScenarioFile
 from gridfolk.experiments.simulation.site_series import Site, SiteSeries, read_for_sites
 from gridfolk.experiments.simulation.sources import Sources
+from gridfolk.experiments.simulation.zones import load_zones
 
 _USERS_HISTORY_S = 14 * DAY_S
 _FOLLOW_FLEET = (controllers.FleetRuleSettings, controllers.FleetMpcSettings)
 _ACT_ALONE = (controllers.SelfConsumptionSettings, controllers.OptimalSettings)
+_ROLES: dict[str, Role] = {"homes": "home", "plants": "plant", "hvac": "hvac"}
 _Members = dict[str, tuple[Member, HomesSettings]]
 
 
@@ -32,7 +35,8 @@ def load(source: ScenarioFile) -> Inputs:
     scenario = source.scenario
     tables = [_members(source, homes) for homes in scenario.homes]
     rows = [settings for table in tables for _, settings in table.values()]
-    sources = Sources(source, _window(source, [*scenario.homes, *scenario.plants, *rows]))
+    units = [each.as_site() for each in scenario.hvac]
+    sources = Sources(source, _window(source, [*scenario.homes, *scenario.plants, *rows, *units]))
     if scenario.tariff:
         sources.expect_currency(scenario.tariff.currency, "tariff.currency")
 
@@ -44,12 +48,26 @@ def load(source: ScenarioFile) -> Inputs:
     for index, plant in enumerate(scenario.plants):
         name = plant.name or f"plant_{index + 1}"
         sites[f"plants.{index}"] = [Site(name, name, plant)]
+    numbered = 0
+    for index, (group, site) in enumerate(zip(scenario.hvac, units, strict=True)):
+        names = _numbered(group.name, "hvac", group.count, numbered)
+        names = [group.name] if group.name and group.count == 1 else names
+        sites[f"hvac.{index}"] = [Site(name, name, site) for name in names]
+        numbered += group.count
     _check_names(source, sites)
 
     roofs = Roofs(sources)
     groups = tuple(group for key in sites for group in _groups(sources, roofs, key, sites[key]))
     fleet = _fleet(sources, groups)
-    return Inputs(source, groups, fleet, sources.currency, sources.hashes, sources.notes)
+    events = load_events(sources)
+    bidding = scenario.demand_response and scenario.demand_response.batteries
+    sizes = (
+        each.capacity_kwh * each.power_kw for group in groups for each in group.batteries if each
+    )
+    if events and not any(group.zones for group in groups) and not (bidding and any(sizes)):
+        fix = "add heating or cooling with [[hvac]], or let batteries bid"
+        raise source.error("demand_response", "no unit can take part", fix)
+    return Inputs(source, groups, fleet, events, sources.currency, sources.hashes, sources.notes)
 
 
 def _window(source: ScenarioFile, everyone: Sequence[SiteSettings]) -> Window:
@@ -85,8 +103,7 @@ def _homes(
             fix = f"leave count out, and choose homes with {key}.{name}.column"
             raise sources.source.error(f"{key}.count", problem, fix)
     elif homes.count or not table:
-        first, count = 1 if homes.name else numbered + 1, homes.count or 1
-        columns = [f"{homes.name or 'home'}_{first + number:02d}" for number in range(count)]
+        columns = _numbered(homes.name, "home", homes.count or 1, numbered)
 
     names = [homes.name] if homes.name and len(columns) == 1 else columns
     if homes.members:
@@ -103,8 +120,14 @@ def _homes(
     ]
 
 
+def _numbered(stem: str | None, default: str, count: int, before: int) -> list[str]:
+    """Return names that carry on from the groups before, unless they have a stem of their own."""
+    first = 1 if stem else before + 1
+    return [f"{stem or default}_{number:02d}" for number in range(first, first + count)]
+
+
 def _check_names(source: ScenarioFile, sites: dict[str, list[Site]]) -> None:
-    taken = dict.fromkeys((AGGREGATOR, *OUTSIDERS), "the ledger")
+    taken = dict.fromkeys((AGGREGATOR, DISPATCHER, CHAIN, *OUTSIDERS), "Gridfolk itself")
     for key, group in sites.items():
         for site in group:
             if site.name in taken:
@@ -112,7 +135,7 @@ def _check_names(source: ScenarioFile, sites: dict[str, list[Site]]) -> None:
                 setting = "prefix" if key.startswith("homes") else "name"
                 fix = f"set {key}.{setting} to tell them apart"
                 raise source.error(key, problem, fix)
-            taken[site.name] = key
+            taken[site.name] = taken[f"{site.name}/hvac"] = key
     agents = dict.fromkeys([AGGREGATOR, MARKET, *(s.name for g in sites.values() for s in g)])
     for index, outage in enumerate(source.scenario.network.outages):
         for name in outage.agents:
@@ -130,7 +153,8 @@ def _groups(sources: Sources, roofs: Roofs, key: str, sites: list[Site]) -> Iter
         if id(each) not in behaviours:
             metered = getattr(each, "registers", None) is not None
             parts = (each.controller, each.forecast, each.horizon, each.curtail, each.tariff)
-            behaviours[id(each)] = repr((*parts, each.agent, metered))
+            hvac = each.hvac and (each.hvac.controller, each.hvac.outdoor, each.hvac.setpoint)
+            behaviours[id(each)] = repr((*parts, each.agent, metered, hvac))
         alike[behaviours[id(each)]].append(site)
 
     scenario, series = sources.source.scenario, SiteSeries(sources, roofs, key, sites)
@@ -142,13 +166,18 @@ def _groups(sources: Sources, roofs: Roofs, key: str, sites: list[Site]) -> Iter
             raise sources.source.error("tariff", problem, "add [tariff] with import = 0.28, say")
         tariff = sources.tariff(chosen, f"{key}.tariff" if settings.tariff else "tariff")
         by_kind = series.of(batch)
-        priced_s = [each.price.series.end_s for each in tariff.charges if each.price.from_file]
+        ends_s = [each.price.series.end_s for each in tariff.charges if each.price.from_file]
         controller = _controller(sources, settings, f"{key}.controller")
+        role = _ROLES[key.partition(".")[0]]
+        zones = load_zones(sources, batch, key if role == "hvac" else f"{key}.hvac")
+        if zones and settings.hvac and isinstance(settings.hvac.outdoor, FileSource):
+            ends_s.append(zones.outdoor.end_s)
         yield Group(
-            role="home" if isinstance(settings, HomesSettings) else "plant",
+            role=role,
             names=tuple(site.name for site in batch),
             series=by_kind,
             batteries=tuple(site.settings.battery for site in batch),
+            zones=zones,
             limits_kw=tuple(_limits_kw(site.settings) for site in batch),
             tariff=tariff,
             controller=controller,
@@ -156,9 +185,11 @@ def _groups(sources: Sources, roofs: Roofs, key: str, sites: list[Site]) -> Iter
             agent=sources.user_class(settings.agent, f"{key}.agent") if settings.agent else None,
             horizon_s=settings.horizon,
             may_curtail=settings.curtail,
-            in_fleet=scenario.coordinator == "fleet" and not isinstance(controller, _ACT_ALONE),
+            in_fleet=scenario.coordinator == "fleet"
+            and role != "hvac"
+            and not isinstance(controller, _ACT_ALONE),
             by_registers=getattr(settings, "registers", None) is not None,
-            end_s=_end_s(sources, [*series.ends_s, *priced_s]),
+            end_s=_end_s(sources, [*series.ends_s, *ends_s]),
         )
 
 

@@ -43,7 +43,7 @@ def read_members(path: Path) -> dict[str, Member]:
             problem = f"{name!r} has two rows" if name else "the row has no name"
             raise InputError(problem, "give each home one row", path, f"line {line}")
         keys = {
-            key: _value(key, cell.strip(), table)
+            key: cell_value(key, cell.strip(), table)
             for key, cell in zip(header[1:], cells[1:], strict=False)
             if cell.strip() and not key.startswith("#")
         }
@@ -69,7 +69,8 @@ def settings_of(
     return check(HomesSettings, table, path, f"line {member.line}, ")
 
 
-def _value(key: str, text: str, table: TextTable) -> Any:
+def cell_value(key: str, text: str, table: TextTable) -> Any:
+    """Return what a cell means for a key."""
     if key.rpartition(".")[2] in _TEXT_KEYS:
         return text
     number = table.number(text)

@@ -10,6 +10,7 @@ from pydantic import PlainValidator, SerializeAsAny
 
 from gridfolk.agents.controllers import settings as controllers
 from gridfolk.agents.forecasters import settings as forecasters
+from gridfolk.agents.hvac import settings as hvac
 from gridfolk.agents.user_classes import UserClassSettings
 from gridfolk.environment.settings import Settings
 from gridfolk.errors import suggest
@@ -21,7 +22,8 @@ class Entry(NamedTuple):
 
 
 DEVICES = {
-    # Devices propose in this order, so storage comes last.
+    # Devices propose in this order, so storage comes last. Load is shed in this order too.
+    "hvac": "environment.devices.hvac.bank:HvacBank",
     "load": "environment.devices.profiles:Load",
     "crossing": "environment.devices.profiles:Crossing",
     "pv": "environment.devices.profiles:Solar",
@@ -41,6 +43,11 @@ CONTROLLERS = {
 }
 CUSTOM_CONTROLLER = "agents.controllers.custom:CustomController"
 
+HVAC_CONTROLLERS = {
+    "thermostat": Entry(hvac.ThermostatSettings, "agents.hvac.controller:HvacController"),
+    "predictive": Entry(hvac.PredictiveSettings, "agents.hvac.predictive:Predictive"),
+}
+
 FORECASTERS = {
     "persistence": Entry(
         forecasters.PersistenceSettings, "agents.forecasters.persistence:Persistence"
@@ -59,7 +66,7 @@ def resolve(name: str) -> Any:
     return getattr(importlib.import_module(f"gridfolk.{module}"), attribute)
 
 
-def _one_of(what: str, entries: Mapping[str, Entry]) -> PlainValidator:
+def _one_of(what: str, entries: Mapping[str, Entry], custom: bool = True) -> PlainValidator:
     def validate(value: Any) -> Any:
         if isinstance(value, Settings):
             return value
@@ -69,9 +76,13 @@ def _one_of(what: str, entries: Mapping[str, Entry]) -> PlainValidator:
             raise ValueError(f'this names no {what}; give a name, or a table with kind = "name"')
         if kind in entries:
             return entries[kind].settings.model_validate(table)
-        if ".py:" in kind:
+        if custom and ".py:" in kind:
             return UserClassSettings.model_validate(table)
-        fix = 'add the class, as "my_file.py:MyClass"' if ".py" in kind else suggest(kind, entries)
+        fix = (
+            'add the class, as "my_file.py:MyClass"'
+            if custom and ".py" in kind
+            else suggest(kind, entries)
+        )
         raise ValueError(f"there is no {what} named {kind!r}; {fix}")
 
     return PlainValidator(validate)
@@ -80,6 +91,10 @@ def _one_of(what: str, entries: Mapping[str, Entry]) -> PlainValidator:
 ControllerChoice = Annotated[
     SerializeAsAny[controllers.ControllerSettings | UserClassSettings],
     _one_of("controller", CONTROLLERS),
+]
+HvacControllerChoice = Annotated[
+    SerializeAsAny[controllers.ControllerSettings],
+    _one_of("controller of heating or cooling", HVAC_CONTROLLERS, custom=False),
 ]
 ForecasterChoice = Annotated[
     SerializeAsAny[forecasters.ForecasterSettings | UserClassSettings],

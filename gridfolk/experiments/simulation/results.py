@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 from gridfolk.agents.world import World
-from gridfolk.environment.ledger import AGGREGATOR, MARKET, MILLIONTHS, OUTSIDERS
+from gridfolk.environment.ledger import MILLIONTHS, OUTSIDERS
 from gridfolk.environment.series.series import Floats
-from gridfolk.environment.sites.flows import METER_COLUMNS
+from gridfolk.environment.sites.flows import METER_COLUMNS, UNSERVED
 from gridfolk.environment.state import State
 from gridfolk.environment.tariffs.billing import BILL_LINES
 from gridfolk.experiments.simulation.assembly import Batch
@@ -34,6 +34,7 @@ class Costs(NamedTuple):
     net_cost: float
     """To outsiders, by the sites and their aggregator together."""
     peak_import_kw: float
+    unserved_kwh: float
 
 
 def costs(world: World) -> Costs:
@@ -43,13 +44,14 @@ def costs(world: World) -> Costs:
         np.array([paid[name] for name in world.sites.names]) / MILLIONTHS,
         -sum(paid[name] for name in OUTSIDERS) / MILLIONTHS + 0.0,
         float(world.sites.meter.peak_import_kw[0]),
+        float(world.sites.meter.register_kwh[UNSERVED].sum()),
     )
 
 
 def sites_table(world: World, batches: Sequence[Batch], no_batteries: Costs | None) -> pd.DataFrame:
     """Return one row for each site. Its `role` says whether it is a home or a plant."""
     sites, paid = world.sites, costs(world)
-    groups = [batch.group for batch in batches for _ in batch.agents]
+    groups = [batch.group for batch in batches for _ in batch.group.names]
     table = pd.DataFrame({"agent": sites.names, "role": [group.role for group in groups]})
     table[list(METER_COLUMNS)] = sites.meter.register_kwh.T
     table["stored_change_kwh"] = sites.stored_kwh() - sites.initial_kwh
@@ -73,7 +75,7 @@ def summary(world: World, sites: pd.DataFrame, inputs: Inputs, no_batteries: Cos
     used = (homes["self_consumption"] * generated).sum()
     figures: State = {
         "homes": len(homes),
-        "plants": len(sites) - len(homes),
+        "plants": int((sites["role"] == "plant").sum()),
         "steps": world.clock.steps,
         "currency": inputs.currency,
         **{name: float(sites[name].sum()) for name in (*METER_COLUMNS, "stored_change_kwh")},
@@ -84,11 +86,19 @@ def summary(world: World, sites: pd.DataFrame, inputs: Inputs, no_batteries: Cos
         "solver_failures": world.log.failures,
         "messages": {"sent": world.network.sent, "lost": world.network.lost},
     }
+    if "hvac" in world.sites.devices:
+        totals = world.sites.devices["hvac"].totals
+        names = ("energy_kwh", "too_cold_kh", "too_warm_kh")
+        figures["hvac"] = {
+            "units": totals.shape[1],
+            **dict(zip(names, totals.sum(axis=1).tolist(), strict=True)),
+        }
     if no_batteries is not None:
         figures["no_batteries"] = {
             "cost": round(float(no_batteries.bills.sum()), 6),
             "net_cost": no_batteries.net_cost,
             "peak_import_kw": no_batteries.peak_import_kw,
+            "unserved_kwh": no_batteries.unserved_kwh,
             "saving": round(no_batteries.net_cost - paid.net_cost, 6),
         }
     return figures
@@ -104,7 +114,7 @@ def manifest(inputs: Inputs, world: World, batches: Sequence[Batch]) -> State:
         "scenario": inputs.scenario.model_dump(mode="json", by_alias=True, exclude_none=True),
         "inputs": dict(inputs.hashes),
         "versions": {"python": platform.python_version(), **_versions()},
-        "agents": [*world.sites.names, *([AGGREGATOR, MARKET] if inputs.fleet else [])],
+        "agents": list(dict.fromkeys([*world.sites.names, *world.network.receivers])),
         "notes": notes,
         "reasons": world.log.texts(),
     }

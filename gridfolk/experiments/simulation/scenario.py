@@ -6,16 +6,39 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from gridfolk.agents.controllers.settings import IdleSettings
+from gridfolk.agents.coordinators.demand_response.settings import DemandResponseSettings
 from gridfolk.agents.coordinators.fleet.settings import AggregatorSettings
 from gridfolk.agents.forecasters.settings import PersistenceSettings
+from gridfolk.agents.hvac.settings import ThermostatSettings
 from gridfolk.environment.devices.battery.settings import BatterySettings
+from gridfolk.environment.devices.hvac.settings import ZoneSettings
 from gridfolk.environment.devices.sources import LoadSource, Registers, SolarSource, WindSource
 from gridfolk.environment.markets.settings import MarketSettings
 from gridfolk.environment.messages.settings import NetworkSettings
 from gridfolk.environment.series.clock import TimeSettings
 from gridfolk.environment.settings import DAY_S, Duration, Settings, format_duration, wrong_key
 from gridfolk.environment.tariffs.settings import TariffSettings
-from gridfolk.experiments.simulation.registry import AgentChoice, ControllerChoice, ForecasterChoice
+from gridfolk.experiments.simulation.registry import (
+    AgentChoice,
+    ControllerChoice,
+    ForecasterChoice,
+    HvacControllerChoice,
+)
+
+
+class HvacSettings(ZoneSettings):
+    """An on/off heating or cooling unit, its zone, and the agent that runs it."""
+
+    controller: HvacControllerChoice = Field(
+        ThermostatSettings(kind="thermostat"), description="What runs the unit."
+    )
+    comfort_price: float = Field(
+        0.05, ge=0, le=1e6, description="What it asks in an event for each squared degree-hour."
+    )
+    max_drift_c: float = Field(
+        2.0, ge=0, le=50, description="How far it will let an event move the temperature."
+    )
 
 
 class SiteSettings(Settings):
@@ -31,6 +54,7 @@ class SiteSettings(Settings):
         None, description="A constant in kW, a data file matched by column name, or a turbine."
     )
     battery: BatterySettings | None = Field(None, description="Each site's battery.")
+    hvac: HvacSettings | None = Field(None, description="Heating or cooling, on the site's meter.")
     controller: ControllerChoice | None = Field(
         None, description="By default `fleet-rule` in a fleet, and otherwise `self-consumption`."
     )
@@ -88,6 +112,23 @@ class PlantSettings(SiteSettings):
         return self
 
 
+class HvacSitesSettings(HvacSettings):
+    """Units that each have a meter of their own. They take the keys of `hvac`, and these."""
+
+    count: int = Field(1, gt=0, le=100_000, description="This many.")
+    name: str | None = Field(
+        None, min_length=1, description="A single unit's name, or the stem of numbered names."
+    )
+    tariff: TariffSettings | None = Field(None, description="Replaces the scenario's tariff.")
+    forecast: ForecasterChoice = Field(
+        PersistenceSettings(kind="persistence"), description="What it expects of the weather."
+    )
+
+    def as_site(self) -> SiteSettings:
+        idle = IdleSettings(kind="none")
+        return SiteSettings(hvac=self, controller=idle, tariff=self.tariff, forecast=self.forecast)
+
+
 class FleetSettings(AggregatorSettings):
     __doc__ = AggregatorSettings.__doc__
 
@@ -130,6 +171,8 @@ class Scenario(Settings):
     tariff: TariffSettings | None = Field(None, description="For sites with none of their own.")
     homes: tuple[HomesSettings, ...] = Field((), description="Groups of homes.")
     plants: tuple[PlantSettings, ...] = Field((), description="Sites with no load.")
+    hvac: tuple[HvacSitesSettings, ...] = Field((), description="Heating or cooling on its own.")
+    demand_response: DemandResponseSettings | None = Field(None, description="Events and products.")
     fleet: FleetSettings | None = Field(None, description="The aggregator.")
     market: MarketSettings = Field(MarketSettings(), description="The market that it sells to.")
     network: NetworkSettings = Field(NetworkSettings(), description="The message network.")
@@ -151,11 +194,13 @@ class Scenario(Settings):
                 ]
             elif key in table:
                 raise wrong_key(key, "this is not a list of groups", f"start each with [[{key}]]")
+        if isinstance(table.get("hvac"), dict):
+            raise wrong_key("hvac", "this is not a list of groups", "start each with [[hvac]]")
         return table
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
-        if not self.homes and not self.plants:
+        if not (self.homes or self.plants or self.hvac):
             raise wrong_key("homes", "there is nothing to simulate", "add a [[homes]] table")
         if self.coordinator == "fleet" and self.fleet is None:
             raise wrong_key("fleet", "the coordinator has no fleet", "add [fleet] with a price")

@@ -1,4 +1,4 @@
-"""`simulate`: from inputs to a run folder, beside the same community without batteries."""
+"""`simulate`: from inputs to a run folder, beside the same without batteries or events."""
 
 from __future__ import annotations
 
@@ -19,6 +19,12 @@ _UPDATES = 200
 def simulate(inputs: Inputs, out: Path | None = None, progress: Progress | None = None) -> Run:
     model = Community(inputs, out=out)
     _step_to_end(model, "Simulating", progress)
+    if inputs.events:
+        quiet = Community(inputs.without_events())
+        _step_to_end(quiet, "Without events", progress)
+        quiet._release()
+        for ours, theirs in zip(model._coordinators, quiet._coordinators, strict=True):
+            ours.compare_with(theirs)
     other = model
     if inputs.has_batteries:
         other = Community(inputs.without_batteries())

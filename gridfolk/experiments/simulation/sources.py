@@ -15,10 +15,11 @@ from gridfolk.agents.user_classes import UserClass, UserClassSettings
 from gridfolk.environment import ledger
 from gridfolk.environment.series.knowledge import ALWAYS
 from gridfolk.environment.series.loading import Loaded, Window, load_series
+from gridfolk.environment.series.schedules import scheduled_series
 from gridfolk.environment.series.series import Ints, Series
 from gridfolk.environment.series.source import FileSource, Quantity
 from gridfolk.environment.synthetic import weather
-from gridfolk.environment.tariffs.charges import Charge, PublishedPrice, Tariff, time_of_use_series
+from gridfolk.environment.tariffs.charges import Charge, PublishedPrice, Tariff
 from gridfolk.environment.tariffs.settings import (
     PriceFile,
     PriceSource,
@@ -74,6 +75,9 @@ class Sources:
             self._read[source, quantity, single] = self.account_for(loaded, source, key)
         return self._read[source, quantity, single]
 
+    def temperature(self, source: FileSource, key: str) -> Series:
+        return self.file(source, "temperature", key, single=True)
+
     def account_for(self, loaded: Loaded, source: FileSource, key: str) -> Series:
         """Note how a file was read, and return its series."""
         for path in loaded.files:
@@ -110,7 +114,10 @@ class Sources:
         if isinstance(source, float):
             return PublishedPrice(self.constant(source), ALWAYS)
         if isinstance(source, TimeOfUse):
-            return PublishedPrice(time_of_use_series(source, *self.span_s, zone), ALWAYS)
+            periods = [(period, period.price) for period in source.periods]
+            return PublishedPrice(
+                scheduled_series(source.default, periods, self.span_s, zone), ALWAYS
+            )
         if isinstance(source, PriceFile):
             series = self.file(source, "price", key, single=True)
             return PublishedPrice(series, source.published, from_file=True)

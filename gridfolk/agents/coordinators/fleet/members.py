@@ -62,7 +62,9 @@ class Members(Remembers):
         """Send each site's report on its way."""
         world, clock = self._world, self._world.clock
         register_kwh = world.sites.meter.register_kwh
-        exported_kwh = (register_kwh[f.EXPORT] - register_kwh[f.IMPORT])[self.sites]
+        exported_kwh = (register_kwh[f.EXPORT] - register_kwh[f.IMPORT] - world.sites.claimed_kwh)[
+            self.sites
+        ]
         if begins_interval:
             self._at_interval_kwh[:] = exported_kwh
         end_s = min(clock.next_multiple_s(self._interval_s), clock.end_s)
@@ -72,6 +74,9 @@ class Members(Remembers):
             for control, span in self._spans:
                 expected[:3, span] = control.duties.bounds(edges_s)[:, 0]
                 expected[3, span] = control.forecasts.residual_soon_kw(edges_s)[0]
+                if control.duties:  # a battery that an event holds has nothing for the fleet
+                    held = ~np.isnan(control.duties.battery_kw(clock.now_s))
+                    expected[:2, span] = np.where(held, 0.0, expected[:2, span])
 
         through, delay = world.network.reach_chain(self.sites, "send")
         rows = _reports(
@@ -128,7 +133,9 @@ class Members(Remembers):
         signal[s.TARGET_SOC] = status.target_soc_bps / BASIS_POINTS
         signal[s.NEEDED_KWH] = needed_wh / 1000
         signal[s.WEIGHT] = weight
-        signal[s.DUE_REGISTER_KWH] = self._at_interval_kwh + due_wh / 1000
+        signal[s.DUE_REGISTER_KWH] = (
+            self._at_interval_kwh + due_wh / 1000 + world.sites.claimed_kwh[self.sites]
+        )
 
         through, _ = world.network.reach_chain(self.sites, "read")
         for control, span in self._spans:

@@ -1,0 +1,1 @@
+"""Demand response: a dispatcher shares events among units, and a contract pays them."""

@@ -1,0 +1,274 @@
+"""Runs each event from escrow to settlement, and plays the buyer."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import mesa
+import numpy as np
+
+from gridfolk.agents.coordinators.base import Coordinator
+from gridfolk.agents.coordinators.demand_response import outcomes
+from gridfolk.agents.coordinators.demand_response.bidders import Bidders, Stakes
+from gridfolk.agents.coordinators.demand_response.dispatcher import Book, Dispatcher
+from gridfolk.agents.coordinators.demand_response.protocol import TRANSACTION, Retries
+from gridfolk.agents.coordinators.demand_response.settings import DemandResponseSettings
+from gridfolk.agents.coordinators.demand_response.watch import Watch
+from gridfolk.agents.flexibility.pool import Pool
+from gridfolk.agents.world import World
+from gridfolk.contracts.demand_response import DemandResponse, Position
+from gridfolk.environment.events import Event
+from gridfolk.environment.ledger import AGGREGATOR, BUYER, CHAIN, DISPATCHER, MILLIONTHS
+from gridfolk.environment.log import Kind
+from gridfolk.environment.messages.message import Message
+from gridfolk.environment.reasons import Reason
+from gridfolk.environment.settings import HOUR_S
+from gridfolk.environment.state import State
+from gridfolk.environment.tables import Columns
+
+CALLED = Reason(
+    "event-called",
+    "Event {event:.0f}: the buyer wants {target_kwh:.1f} kWh {note} over {minutes:.0f} min, "
+    "starting in {wait_min:.0f} min, at up to {price:.3f} a kWh.",
+)
+SETTLED = Reason(
+    "settled",
+    "Event {event:.0f}: delivered {delivered_kwh:.2f} kWh of an award of {awarded_kwh:.2f}. Earned "
+    "{use_payment:.3f} for use and {standby_payment:.3f} for standby, less a penalty of "
+    "{penalty:.3f} and the aggregator's {aggregator_share:.3f}.",
+)
+
+_ROUNDS = 60
+"""The most rounds of messages and blocks in one step."""
+_REPORTING_S = HOUR_S
+_LEDGER_KINDS = ("event_use", "event_standby", "event_penalty", "event_share")
+
+
+class DemandResponseScheme(Coordinator):
+    remembered = ("_pool", "_watch", "_bidders", "_outcomes", "_paid", "_claimed_kwh", "_next")
+
+    def __init__(
+        self,
+        model: mesa.Model,
+        world: World,
+        settings: DemandResponseSettings,
+        events: Sequence[Event],
+        pool: Pool,
+    ) -> None:
+        clock, names = world.clock, pool.names
+        self._watch = Watch(events, pool, clock)
+        self._without: Watch | None = None
+        self._world = world
+        self._settings = settings
+        self._events = events
+        self._pool = pool
+        self._contract = contract = DemandResponse.deploy(
+            world.chain.open(), aggregator=AGGREGATOR, buyer=BUYER, origin_s=clock.start_s
+        )
+        self._bidders = Bidders(world, settings, events, pool, self._watch, contract)
+        self._dispatcher = Dispatcher(model, world, settings, events, names, contract)
+        self._round_trips = np.array(
+            [2 * world.network.delay_steps(name, CHAIN) for name in names], int
+        )
+        self._next = 0
+        self._outcomes: dict[str, State] = {}
+        self._claimed_kwh: dict[str, Any] = {}
+        self._paid = np.zeros((len(outcomes.PAYMENTS), len(names)))
+        owners = [world.sites.names[site] for site in pool.sites]
+        parties: list[tuple[Any, Any]] = [
+            (BUYER, owners),
+            (BUYER, owners),
+            (owners, BUYER),
+            (owners, AGGREGATOR),
+        ]
+        for kind, (payer, payee), owed in zip(_LEDGER_KINDS, parties, self._paid, strict=True):
+            world.ledger.open_tab(kind, payer, payee, owed)
+        world.network.handlers[TRANSACTION] = self._relay
+
+        contract.admit(names)
+        for name in names:
+            contract.enrol(name)
+        world.chain.mine()
+
+    def step(self) -> None:
+        now_s, events = self._world.clock.now_s, self._events
+        opening = self._next < len(events) and events[self._next].opens_s <= now_s
+        if not (opening or self._dispatcher.books):
+            return
+        self._contract.advance(now_s)
+        while self._next < len(events) and events[self._next].opens_s <= now_s:
+            self._open(self._next)
+            self._next += 1
+        for number in self._dispatcher.books:
+            if now_s == events[number].notice_s:
+                self._activate(number)
+        self._world.chain.mine()
+        for number in self._dispatcher.books:
+            self._bidders.begin_step(number)
+        self._hold_rounds()
+        for number in [
+            n for n in self._dispatcher.books if now_s >= events[n].closes_s + _REPORTING_S
+        ]:
+            self._close(number)
+
+    def after_meters(self) -> None:
+        clock = self._world.clock
+        self._watch.after_meters()
+        if self._dispatcher.books:
+            self._pool.after_meters()
+            self._claim()
+        if clock.now_s == clock.end_s and self._dispatcher.books:
+            self.step()
+            self._contract.advance(clock.end_s + _REPORTING_S)
+            for number in list(self._dispatcher.books):
+                self._close(number)
+
+    def compare_with(self, quiet: Coordinator) -> None:
+        self._without = quiet if isinstance(quiet, Watch) else None
+
+    def tables(self) -> dict[str, Columns]:
+        return outcomes.tables(
+            self._events, self._outcomes, self._pool.names, self._watch, self._without
+        )
+
+    def summary(self) -> State:
+        rows = self.tables()["events/events"]
+        return {"demand_response": outcomes.summary(rows, len(self._pool.names))}
+
+    def state(self) -> State:
+        stakes, books = self._bidders.stakes, self._dispatcher.books
+        return super().state() | {"live": [[n, stakes[n].state(), books[n].state()] for n in books]}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        for number, stakes, book in state["live"]:
+            self._begin_books(number)
+            self._bidders.stakes[number].restore(stakes)
+            self._dispatcher.books[number].restore(book)
+
+    def _begin_books(self, number: int) -> None:
+        def retries() -> Retries:
+            return Retries(self._round_trips, self._world.clock.step_s)
+
+        self._bidders.stakes[number] = Stakes(len(self._pool.names), retries)
+        self._dispatcher.books[number] = Book(len(self._pool.names), retries)
+
+    def _open(self, number: int) -> None:
+        """Escrow enough for the standby, and for the target twice: a dropout's award may stand."""
+        event = self._events[number]
+        largest_kwh = self._pool.power_kw.max(initial=0.0) * 2 * event.duration_s / HOUR_S
+        standby_kwh = (event.standby_kw + 1e-3 * len(self._pool.names)) * event.standby_h
+        budget = (
+            event.price * 2 * (event.target_kwh + largest_kwh)
+            + event.availability_price * standby_kwh
+        )
+        self._contract.open(
+            number,
+            closes_s=event.closes_s,
+            reports_end_s=event.closes_s + _REPORTING_S,
+            budget=math.ceil(budget * MILLIONTHS) + 1,
+            use_price=round(event.price * MILLIONTHS),
+            standby_price=round(event.availability_price * MILLIONTHS),
+            penalty_price=round(event.penalty * MILLIONTHS),
+            share_bps=round(self._settings.aggregator_share * 10_000),
+        )
+        self._begin_books(number)
+        if event.standby_from_s is not None:
+            self._dispatcher.announce(number, called=False)
+            if event.notice_s == event.opens_s:  # standby is settled before the call is heard
+                self._world.chain.mine()
+                self._hold_rounds()
+
+    def _activate(self, number: int) -> None:
+        event, now_s = self._events[number], self._world.clock.now_s
+        self._contract.activate(number, event.start_s, event.end_s, event.up)
+        why = CALLED(
+            "more use" if event.up else "less use",
+            event=number + 1,
+            target_kwh=event.target_kwh,
+            minutes=event.duration_s / 60,
+            wait_min=(event.start_s - now_s) / 60,
+            price=event.price,
+        )
+        self._world.log.add(DISPATCHER, Kind.EVENT, why)
+        self._dispatcher.announce(number, called=True)
+
+    def _hold_rounds(self) -> None:
+        """Let both sides take turns until neither has more to say in this step."""
+        network, chain = self._world.network, self._world.chain
+        for _ in range(_ROUNDS):
+            before = (network.sent, chain.blocks)
+            for side in (self._dispatcher.take_turn, self._bidders.take_turn, self._settle):
+                for number in self._dispatcher.books:
+                    if side == self._bidders.take_turn or network.is_up(AGGREGATOR):
+                        side(number)
+                network.deliver()
+                if chain.pending:
+                    chain.mine()
+            if (network.sent, chain.blocks) == before:
+                break
+
+    def _relay(self, message: Message) -> None:
+        """Hand the chain a unit's transactions, which have come over the network."""
+        for function, *arguments in message.body["calls"]:
+            getattr(self._contract, function)(message.sender, *arguments)
+            self._world.chain.pending = True
+            if function == "report" and arguments[0] in self._dispatcher.books:
+                self._dispatcher.books[arguments[0]].to_settle[
+                    self._dispatcher.index[message.sender]
+                ] = True
+
+    def _settle(self, number: int) -> None:
+        to_settle = self._dispatcher.books[number].to_settle
+        for unit in np.flatnonzero(to_settle):
+            held = self._contract.position(number, self._pool.names[unit])
+            if held.reported and not held.settled:
+                self._contract.settle(number, self._pool.names[unit])
+                self._world.chain.pending = True
+        to_settle[:] = False
+
+    def _claim(self) -> None:
+        """Set turn-down awards aside as their window passes, so that the fleet cannot sell them."""
+        clock = self._world.clock
+        for number, book in self._dispatcher.books.items():
+            event = self._events[number]
+            if book.called and not event.up and event.start_s < clock.now_s <= event.end_s:
+                claimed_kwh = self._claimed_kwh.setdefault(str(number), np.zeros(len(book.firm_wh)))
+                steps_left = (event.end_s - clock.now_s) // clock.step_s + 1
+                now_kwh = np.maximum(book.recorded_wh / 1000 - claimed_kwh, 0.0) / steps_left
+                claimed_kwh += now_kwh
+                np.add.at(self._world.sites.claimed_kwh, self._pool.sites, now_kwh)
+
+    def _close(self, number: int) -> None:
+        """Return what is left to the buyer, and put the contract's payments on the ledger."""
+        contract, names = self._contract, self._pool.names
+        self._settle(number)
+        contract.close(number)
+        contract.withdraw(BUYER)
+        contract.withdraw(AGGREGATOR)
+        self._world.chain.mine()
+
+        positions = np.array([contract.position(number, name) for name in names], np.int64)
+        positions = positions.reshape(len(names), len(Position._fields))
+        held = dict(zip(Position._fields, positions.T, strict=True))
+        paid = np.array([held[name] for name in outcomes.PAYMENTS]) / MILLIONTHS
+        self._paid += paid
+        figures = [
+            np.full(len(names), number + 1),
+            held["delivered_wh"] / 1000,
+            held["awarded_wh"] / 1000,
+        ]
+        settled = held["settled"] > 0
+        agents = self._world.log.indices_of(names)[settled]
+        self._world.log.add_many(agents, Kind.EVENT, SETTLED, np.vstack([figures, paid]).T[settled])
+
+        stakes, book = self._bidders.stakes.pop(number), self._dispatcher.books.pop(number)
+        self._claimed_kwh.pop(str(number), None)
+        self._outcomes[str(number)] = {
+            "positions": positions,
+            "online_kwh": stakes.online_kwh,
+            "left": stakes.out,
+            "allocations": book.allocations,
+        }

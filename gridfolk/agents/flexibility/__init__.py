@@ -1,0 +1,1 @@
+"""What each kind of device can offer to an event, and how it keeps an award."""

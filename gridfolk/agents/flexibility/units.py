@@ -1,0 +1,60 @@
+"""What demand response asks of any flexible device. A kind answers for a whole group."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from gridfolk.environment.events import Event
+from gridfolk.environment.series.series import Floats, Ints
+from gridfolk.environment.state import Remembers
+
+
+class Menu(NamedTuple):
+    """What one unit could use in the rest of a window, from the easiest level to the hardest."""
+
+    use_kwh: Floats
+    ask: Floats
+    """What each level costs it. For a divisible unit, the last is a price for each kWh."""
+    bearable: np.ndarray
+    divisible: bool = False
+
+
+class FlexibleUnits(Remembers, ABC):
+    """Methods take positions within the group. Energy is the device's own, positive when drawn."""
+
+    names: tuple[str, ...]
+    sites: Ints
+    power_kw: Floats
+
+    @abstractmethod
+    def energy_kwh(self) -> Floats:
+        """Return what each has drawn since the run began."""
+
+    @abstractmethod
+    def expected_kwh(self, units: Ints, start_s: int, end_s: int) -> Floats:
+        """Return what each would draw in a window, had it taken no award or standby."""
+
+    @abstractmethod
+    def menus(self, units: Ints, event: Event) -> list[Menu]: ...
+
+    @abstractmethod
+    def standby_kw(self, units: Ints, event: Event) -> Floats:
+        """Return the change that each expects to be able to keep up for a call's length."""
+
+    @abstractmethod
+    def bind(self, unit: int, event: Event, use_kwh: float | None, standby_kw: float) -> None:
+        """Set a unit's duties: the bound on its use in the rest of the window, or else standby."""
+
+    @abstractmethod
+    def struggling(self) -> np.ndarray:
+        """Return which units find that they cannot keep their duty."""
+
+    def after_meters(self) -> None:
+        """Take in the step that has just been measured."""
+
+    def comfort(self) -> Floats:
+        """Return three rows: temperatures, and degree-hours too cold and too warm so far."""
+        return np.full((3, len(self.names)), np.nan)

@@ -1,0 +1,1 @@
+"""The agents that run heating and cooling units, and their controllers."""

@@ -1,0 +1,1 @@
+"""Heating and cooling: an on/off unit and the zone that it serves."""
