@@ -12,6 +12,12 @@ from pathlib import Path
 from typing import Any
 
 SCENARIO = Path(__file__).parent.parent / "docs" / "sydney.toml"
+_UNITS = """
+time = { start = "2026-01-12", days = 1, step = "1min" }
+tariff = { import = 0.26 }
+hvac = [{ count = 1000, controller = "predictive", outdoor = { synthetic_mean = 4 }, spread = 0.3 }]
+demand_response.events = [{ start = "2026-01-12 17:00", target_kwh = 500, price = 1.0 }]
+"""
 _IMPORTS = "import mesa, numba, pandas, pyarrow.parquet, pydantic"
 
 
@@ -34,12 +40,12 @@ def timed(arguments: list[str]) -> tuple[float, float]:
 
 
 def run_figures(
-    name: str, arguments: list[str], target_s: int, baseline_s: float
+    name: str, arguments: list[str], target_s: int, baseline_s: float, warm_up: str = "time.days=3"
 ) -> list[dict[str, Any]]:
     """Time `gridfolk run`, after a short run that compiles its kernels."""
     with tempfile.TemporaryDirectory() as out:
         command = ["-m", "gridfolk", "run", *arguments, "--out", out, "--force"]
-        timed([*command, "--set", "time.days=3" if "time.days=1" not in arguments else "seed=1"])
+        timed([*command, "--set", warm_up])
         seconds, megabytes = timed(command)
     unit = f"s ({seconds / baseline_s:.1f} x the imports), {megabytes:,.0f} MB"
     return [{"name": name, "value": seconds, "unit": unit, "target": target_s}]
@@ -54,6 +60,11 @@ def measure(data_dir: Path | None) -> list[dict[str, Any]]:
     name = "baseline: importing Mesa, numba, pandas, pyarrow and pydantic"
     figures = [{"name": name, "value": baseline_s, "unit": "s", "target": None}]
     figures += run_figures("the default example", [], 20, baseline_s)
+    with tempfile.TemporaryDirectory() as folder:
+        scenario = Path(folder, "units.toml")
+        scenario.write_text(_UNITS, encoding="utf-8")
+        name = "1,000 predictive thermostats, a day at 1 minute with one event"
+        figures += run_figures(name, [str(scenario)], 120, baseline_s, warm_up="hvac.0.count=20")
     if data_dir is None:
         return figures
     with tempfile.TemporaryDirectory() as folder:

@@ -43,6 +43,13 @@ def _read_only(array: np.ndarray, sites: slice) -> np.ndarray:
     return view
 
 
+def _hvac_duties(world: World, sites: slice) -> np.ndarray:
+    bank = world.sites.devices.get("hvac")
+    if bank is None:
+        return np.zeros((0, 4))
+    return _read_only(bank.duties, slice(*bank.sites.searchsorted([sites.start, sites.stop])))
+
+
 class Control(Remembers):
     """Asks the controller, narrows its answer by rank, logs it, and leaves it at the sites."""
 
@@ -63,6 +70,7 @@ class Control(Remembers):
             bank.power_kw,
             *meter.latest[: f.UNSERVED_KW],
             *meter.register_kwh[f.IMPORT : f.EXPORT + 1],
+            *meter.limits_kw,
         )
         prices = (*brief.subjects.import_price, *brief.subjects.export_price)
         self.observations = Observations(
@@ -72,6 +80,7 @@ class Control(Remembers):
             readings=Readings(*(_read_only(array, span) for array in own)),
             forecasts=self.forecasts,
             duties=self.duties,
+            hvac_duties=_hvac_duties(world, span),
             fleet=_read_only(self.fleet, slice(None)),
             inboxes=[[] for _ in names],
             may_curtail=brief.may_curtail,

@@ -87,6 +87,11 @@ class Duties:
             duty for holder, duty, _ in self._held if holder == site and duty.end_s > now_s
         )
 
+    def on_batteries(self) -> list[tuple[int, Duty]]:
+        """Return each duty on a battery itself that has not ended, with its site."""
+        now_s = self._clock.now_s
+        return [(site, d) for site, d, _ in self._held if d.of_device and d.end_s > now_s]
+
     def next_change_s(self) -> float:
         """Return when a duty next starts or ends."""
         times = (time for _, duty, _ in self._held for time in (duty.start_s, duty.end_s))

@@ -31,7 +31,7 @@ def logs(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON Lines.")] = False,
 ) -> None:
     """Say what agents saw, what they did, and why."""
-    from gridfolk.experiments.records.log_entries import standing_decision
+    from gridfolk.experiments.records.log_entries import metered_between, standing_decision
     from gridfolk.experiments.records.run import open_run
 
     run = open_run(folder)
@@ -45,6 +45,9 @@ def logs(
     for entry in entries:
         found = True
         print(json.dumps(entry) if as_json else _line(entry))
+    if agent and start and end and kind is None and not as_json:
+        for line in metered_between(run, agent, start, end):
+            print(printable(line))
     if not found:
         level = run.manifest["scenario"]["output"]["log"]
         print(f"No entries match. The run's output.log is {level!r}.", file=sys.stderr)

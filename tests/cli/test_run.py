@@ -224,7 +224,8 @@ def test_logs_say_what_an_agent_saw_did_and_why(command, scenario):
         "logs", "a", "--agent", "north", "--from", "2026-01-05 03:00", "--to", "2026-01-05T06:00Z"
     )
 
-    standing, change = out.splitlines()
+    standing, change, metered = out.splitlines()
+    assert "used 3.00 kWh, generated 0.00, imported 1.00" in metered
     assert standing.startswith("2026-01-05 00:00  north  [decision] (still in force)")
     assert change == (
         "2026-01-05 05:00  north  [decision]  Saw load 1.00 kW, generation 0.00 kW, imports at "

@@ -34,6 +34,9 @@ class Readings(NamedTuple):
     export_kw: Floats
     imported_kwh: Floats
     exported_kwh: Floats
+    lowest_kw: Floats
+    highest_kw: Floats
+    """The connection's limits on net import."""
 
 
 class Prices(NamedTuple):
@@ -53,6 +56,8 @@ class Observations:
     readings: Readings
     forecasts: Forecasts
     duties: Duties
+    hvac_duties: Floats
+    """What each site's heating or cooling has taken on, as in `zone.py`. Empty if it has none."""
     fleet: Floats
     """The rows of `fleet_signal`."""
     inboxes: list[list[Message]]

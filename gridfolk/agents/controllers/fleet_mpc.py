@@ -83,6 +83,7 @@ class FleetMpc(Controller):
             actions.reasons,
             actions.values,
         )
+        r.curtail_unsold(observations, prices, actions)
         fall_back(failed, len(r.FLEET_REASONS), actions)
 
 

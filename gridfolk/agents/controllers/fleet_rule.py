@@ -51,7 +51,7 @@ FLEET_REASONS = tuple(
 )
 _NEARLY_KWH = 1e-3
 _RAMP_SHARE = 0.7
-"""The share of its power that a battery ramps to. The rest meets a kettle in the last minutes."""
+"""The share of a limit that a ramp rises to. The rest meets a kettle in the last minutes."""
 
 
 class FleetRule(Controller):
@@ -72,6 +72,13 @@ class FleetRule(Controller):
             actions.reasons,
             actions.values,
         )
+        curtail_unsold(observations, prices, actions)
+
+
+def curtail_unsold(observations: Observations, prices: Prices, actions: Actions) -> None:
+    """Where exports cost the site money, and it may cut generation, export only what it owes."""
+    if observations.may_curtail and prices.export_price < 0.0:
+        actions.orders[f.CURTAIL_ABOVE_KW] = np.maximum(-actions.orders[f.MIN_IMPORT_KW], 0.0)
 
 
 @njit(cache=True, inline="always")
@@ -120,6 +127,7 @@ def _decide(
             readings.load_kw[site] - readings.generation_kw[site],
             readings.export_kw[site] - readings.import_kw[site],
             read_signal(readings, fleet, site, now_s, values),
+            (readings.lowest_kw[site], readings.highest_kw[site]),
             fleet[:, site],
             round((fleet[s.UNTIL_S, site] - now_s) / step_s),
             step_s / HOUR_S,
@@ -137,6 +145,7 @@ def rule(
     residual_kw: float,
     export_kw: float,
     owed_kwh: float,
+    limits_kw: tuple[float, float],
     signal: Floats,
     steps: int,
     step_h: float,
@@ -154,7 +163,9 @@ def rule(
         if wanted_kwh > stored_kwh + _NEARLY_KWH:
             into, out_of = batteries.charge_efficiency[site], batteries.discharge_efficiency[site]
             due_kw = power_for_change_kw(wanted_kwh - stored_kwh, step_h, into, out_of)
-            power_kw, high_kw, reason = ramp(due_kw, steps, limit_kw, battery_kw), np.inf, CHARGE
+            reach_kw = _RAMP_SHARE * min(limit_kw, limits_kw[1] - residual_kw)
+            power_kw = ramp(due_kw, steps, max(reach_kw, due_kw / steps), battery_kw)
+            high_kw, reason = np.inf, CHARGE
         else:
             reserve_kwh, reason = wanted_kwh, KEEP
 
@@ -166,6 +177,7 @@ def rule(
             reach_kw = _RAMP_SHARE * limit_kw * batteries.battery_export[site] - residual_kw
         else:
             reach_kw = _RAMP_SHARE * limit_kw * batteries.grid_charging[site] + residual_kw
+        reach_kw = min(reach_kw, _RAMP_SHARE * (-limits_kw[0] if owed_kwh >= 0.0 else limits_kw[1]))
         reach_kw = max(reach_kw, abs(owed_kwh) / (steps * step_h))
         meter_kw = -ramp(owed_kwh / step_h, steps, reach_kw, export_kw)
         return 0.0, meter_kw, meter_kw, 0.0, DELIVER if needed_kwh >= 0.0 else TAKE_BACK

@@ -97,16 +97,20 @@ class HvacController(Remembers):
     def update(self) -> None:
         """Take in what has happened. This is called once before each regular decision."""
 
-    def targets_c(self, units: Ints, duties: Floats, minutes: int) -> Floats:
+    def targets_c(self, units: Ints, state: Floats, duties: Floats, minutes: int) -> Floats:
         """Return each unit's target less its scheduled set-point, for each coming minute."""
         return np.zeros((len(units), minutes))
 
     def decide_many(self, units: Ints, state: Floats, duties: Floats) -> Decisions:
+        orders = self.orders_around(units, self.targets_c(units, state, duties, z.ORDER_MINUTES))
+        band_c = self.seen.constants[units][:, [z.DEADBAND_C]]
+        return Decisions(orders, np.zeros(len(units), np.int64), band_c)
+
+    def orders_around(self, units: Ints, targets_c: Floats) -> Floats:
+        """Return the orders of a thermostat that keeps the next hour's targets."""
         zones = self.seen.constants[units]
-        band_c = zones[:, [z.DEADBAND_C]]
-        targets_c = zones[:, [z.SIGN]] * self.targets_c(units, duties, z.ORDER_MINUTES)
-        orders = np.stack([targets_c - band_c, targets_c + band_c], axis=1)
-        return Decisions(self.from_now(orders), np.zeros(len(units), np.int64), band_c)
+        band_c, targets_c = zones[:, [z.DEADBAND_C]], zones[:, [z.SIGN]] * targets_c
+        return self.from_now(np.stack([targets_c - band_c, targets_c + band_c], axis=1))
 
     def expected_on_minutes(self, units: Ints, state: Floats, start: int, end: int) -> Floats:
         """Return how long each would run in a window, with no duty."""
@@ -132,7 +136,7 @@ class HvacController(Remembers):
         free = np.zeros((len(units), 4))
         bound = np.tile([start, end, up * (end - start), up * (end - start)], (len(units), 1)) * 1.0
         targets_c = np.stack(
-            [self.targets_c(units, each, minutes) for each in (free, bound)], axis=1
+            [self.targets_c(units, state, each, minutes) for each in (free, bound)], axis=1
         )
         weather = seen.outlook_c(1, minutes)
         return rollouts.try_levels(

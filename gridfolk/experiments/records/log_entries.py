@@ -57,26 +57,41 @@ def standing_decision(run: Run, agent: str, start: str) -> dict[str, Any] | None
     return None
 
 
+def metered_between(run: Run, agent: str, start: str, end: str) -> Iterator[str]:
+    """Yield a sentence on what a site's meter counted in the intervals that start in a period."""
+    zone = ZoneInfo(run.manifest["scenario"]["time"]["timezone"])
+    period = (_moment(start, zone, "--from"), _moment(end, zone, "--to"))
+    parts = [part for part in _tables(run, {"agent": agent}, *period, name="meters") if len(part)]
+    if parts:
+        rows = pa.concat_tables(parts)
+        kwh = {name: pc.sum(rows[name]).as_py() for name in rows.column_names[2:]}
+        yield (
+            f"In that time {agent} used {kwh['load_kwh']:.2f} kWh, generated "
+            f"{kwh['pv_kwh'] + kwh['other_generation_kwh']:.2f}, imported {kwh['import_kwh']:.2f} "
+            f"and exported {kwh['export_kwh']:.2f}. It ended with "
+            f"{rows['stored_kwh'][-1].as_py():.2f} kWh stored."
+        )
+
+
 def _tables(
     run: Run,
     wanted: Mapping[str, str | None],
     first: dt.datetime | None,
     last: dt.datetime | None,
     backwards: bool = False,
+    name: str = "logs",
 ) -> Iterator[pa.Table]:
-    with reading(run.path / "logs.parquet") as path, pq.ParquetFile(path) as file:
+    with reading(run.path / f"{name}.parquet") as path, pq.ParquetFile(path) as file:
         for group in range(file.num_row_groups)[:: -1 if backwards else 1]:
             times = file.metadata.row_group(group).column(0).statistics
             if times is None or (first and times.max < first) or (last and times.min >= last):
                 continue
             table = file.read_row_group(group)
-            tests: list[tuple[Any, str, Any]] = [
-                (pc.equal, name, value) for name, value in wanted.items()
-            ]
+            tests: list[tuple[Any, str, Any]] = [(pc.equal, *pair) for pair in wanted.items()]
             tests += [(pc.greater_equal, "time", first), (pc.less, "time", last)]
-            for test, name, value in tests:
+            for test, column, value in tests:
                 if value is not None:
-                    table = table.filter(test(table[name], pa.scalar(value, table[name].type)))
+                    table = table.filter(test(table[column], pa.scalar(value, table[column].type)))
             yield table
 
 

@@ -46,7 +46,7 @@ def save(path: Path, inputs: Inputs, state: State, recorder: Recorder) -> None:
         "format_version": FORMAT_VERSION,
         "scenario": inputs.scenario.model_dump(mode="json", by_alias=True, exclude_none=True),
         "folder": str(inputs.source.folder.resolve()),
-        "inputs": sorted(inputs.hashes.values()),
+        "inputs": dict(inputs.hashes),
         "state": state,
     }
     text = json.dumps(index, default=set_aside)
@@ -75,8 +75,10 @@ def load(path: Path) -> tuple[Inputs, State]:
     check_format(index, path)
     scenario = check(Scenario, index["scenario"], path / _INDEX)
     inputs = load_inputs(ScenarioFile(scenario, Path(index["folder"])))
-    if sorted(inputs.hashes.values()) != index["inputs"]:
-        changed = [name for name, digest in inputs.hashes.items() if digest not in index["inputs"]]
+    if inputs.hashes != index["inputs"]:
+        changed = [
+            name for name, digest in inputs.hashes.items() if digest != index["inputs"].get(name)
+        ]
         problem = f"{changed[0] if changed else 'the set of input files'} has changed since then"
         raise InputError(problem, "put the file back, or start the run again", path)
     return inputs, index["state"]

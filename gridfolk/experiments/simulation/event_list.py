@@ -62,14 +62,12 @@ def load_events(sources: Sources) -> tuple[Event, ...]:
 
     events = [event for each, _, _ in listed if (event := listed_event(each, clock))]
     if len(events) < len(listed):
-        sources.notes.warnings.append(
+        sources.warn(
             f"{len(listed) - len(events)} of the {len(listed)} listed events do not lie within the "
             "run, after its first step, and are left out."
         )
     for each, _, place in products:
         events += product_events(each, place, sources.seed, clock)
     if not events:
-        sources.notes.warnings.append(
-            "No event falls within the run, so there is no demand response."
-        )
+        sources.warn("No event falls within the run, so there is no demand response.")
     return tuple(sorted(events, key=lambda event: (event.opens_s, event.closes_s)))

@@ -213,7 +213,7 @@ def _controller(sources: Sources, settings: SiteSettings, key: str) -> Any:
         if source.scenario.fleet is None:
             problem = f"{controller.kind} has no fleet to follow"
             raise source.error(key, problem, 'add [fleet], or use "self-consumption" or "optimal"')
-        sources.notes.warnings.append(f"With no coordinator, {key} falls back to self-consumption.")
+        sources.warn(f"With no coordinator, {key} falls back to self-consumption.")
         return controllers.SelfConsumptionSettings(kind="self-consumption")
     return sources.chosen(controller, key, "decide")
 
@@ -224,7 +224,7 @@ def _fleet(sources: Sources, groups: Sequence[Group]) -> FleetInputs | None:
     if settings is None or scenario.coordinator != "fleet":
         return None
     if not members:
-        sources.notes.warnings.append(
+        sources.warn(
             "The fleet has no members, so it does not run: sites under self-consumption or "
             "optimal act for themselves."
         )

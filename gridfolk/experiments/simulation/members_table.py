@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from gridfolk.environment.devices.sources import SolarArray
 from gridfolk.environment.series.readers.records import TextTable, read_table
 from gridfolk.errors import InputError
 from gridfolk.experiments.simulation.scenario import HomesSettings
@@ -61,6 +62,8 @@ def settings_of(
     shared = source.scenario.tariff
     if shared and "tariff" not in table and any(key.startswith("tariff.") for key in member.keys):
         table["tariff"] = shared.model_dump(by_alias=True, exclude_unset=True, mode="json")
+    if "pv.kwp" in member.keys and not isinstance(group.pv, SolarArray):
+        table["pv"] = {}  # a modelled array, in place of the group's file or constant
     for key, value in member.keys.items():
         try:
             set_key(table, key, copy.deepcopy(value))

@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from gridfolk.environment.settings import Settings
+from gridfolk.environment.settings import Settings, format_duration
 from gridfolk.errors import InputError, suggest
 from gridfolk.experiments.simulation.scenario import Scenario
 
@@ -126,7 +126,9 @@ def _words(fault: ErrorDetails) -> tuple[str, str]:
         return f"{found!r} is not one of the choices", suggest(str(found), choices)
     for name, words in _BOUNDS.items():
         if name in context:
-            return f"{found} is out of range", f"give a value {words.format(f'{context[name]:g}')}"
+            is_duration = str(found).strip()[-1:] in tuple("snhd") and str(found) != "nan"
+            bound = format_duration(context[name]) if is_duration else f"{context[name]:,.10g}"
+            return f"{found} is out of range", f"give a value {words.format(bound)}"
     if kind == "string_too_short":
         return "the text is empty", "fill it in, or leave the key out"
     wanted = _WANTED.get(kind.split("_")[0])

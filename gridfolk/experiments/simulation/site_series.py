@@ -78,11 +78,9 @@ class SiteSeries:
         return Series(first_s, step_s, means, series.names)
 
     def _warn_if_days_differ(self, files: Sequence[FileSource]) -> None:
-        aligned, warnings = self._sources.aligned, self._sources.notes.warnings
-        if len({aligned.get(file) for file in files}) > 1:
+        if len({self._sources.aligned.get(file) for file in files}) > 1:
             names = " and ".join(file.file for file in files)
-            warning = f"{names} are taken from different days, so they do not share their weather."
-            warnings += [warning] * (warning not in warnings)
+            self._sources.warn(f"{names} are taken from different days, so their weather differs.")
 
     def _sources_of(self, site: Site) -> dict[str, Any]:
         settings = site.settings
@@ -144,8 +142,17 @@ class SiteSeries:
         names = [site.name for site in sites]
         position = {column: index for index, column in enumerate(series.names)}
         # A lone column needs no matching name if it is one home's own, or was chosen for all.
-        unnamed = len(position) == 1 and not self._columns & position.keys()
-        if unnamed and (source.column is not None or self._users[name, source] == 1):
+        if len(position) == 1 and self._users[name, source] == 1:
+            return series.take([0], names)
+        if len(position) == 1 and source.column is not None:
+            if series.names[0] in self._columns:
+                problem = (
+                    f"it is not clear whether {series.names[0]!r} is one home's or every home's"
+                )
+                fix = (
+                    "leave column out to match by name, or set it for each home in a members table"
+                )
+                raise self._error(f"{name}.column", problem, fix)
             return series.take([0] * len(sites), names)
 
         lacking = [site.column for site in sites if site.column not in position]
@@ -157,7 +164,7 @@ class SiteSeries:
             problem = f"{source.file} has no column for {lacking[0]!r}{other}"
             fix = f"name the columns after the homes, or choose one with {self._key}.{name}.column"
             raise self._error(name, problem, fix)
-        self._sources.notes.warnings.append(
+        self._sources.warn(
             f"{source.file} has no column for {len(lacking)} of the homes, such as "
             f"{lacking[0]!r}, so they have no {name}."
         )

@@ -23,6 +23,7 @@ from gridfolk.environment.tariffs.charges import Charge, PublishedPrice, Tariff
 from gridfolk.environment.tariffs.settings import (
     PriceFile,
     PriceSource,
+    SyntheticPrice,
     TariffSettings,
     TimeOfUse,
 )
@@ -31,6 +32,7 @@ from gridfolk.experiments.simulation.scenario_file import ScenarioFile
 
 _T = TypeVar("_T")
 _PRICE_STEP_S = 1800
+_LIKE_THE_EURO = (None, "AUD", "CAD", "CHF", "EUR", "GBP", "NZD", "USD")
 
 
 class Sources:
@@ -82,7 +84,8 @@ class Sources:
         """Note how a file was read, and return its series."""
         for path in loaded.files:
             self.hash(path)
-        self.notes.warnings += [each for each in loaded.warnings if each not in self.notes.warnings]
+        for warning in loaded.warnings:
+            self.warn(warning)
         self.notes.filled += [{"file": source.file, **asdict(each)} for each in loaded.filled]
         if loaded.aligned:
             self.aligned[source] = loaded.aligned
@@ -110,6 +113,27 @@ class Sources:
             self.currency, self._currency_from = currency, key
 
     def price(self, source: PriceSource, key: str) -> PublishedPrice:
+        """Return a price, and warn of what would make its bills wrong."""
+        price, window = self._price(source, key), self.window
+        values = price.series.values[:, 0]
+        if not price.from_file and self.currency in _LIKE_THE_EURO and np.median(values) > 5:
+            self.warn(f"{key} is {np.median(values):g} a kWh. Is that in cents, or for a MWh?")
+        changes_s = price.series.start_s + price.series.step_s * (
+            np.flatnonzero(np.diff(values)) + 1
+        )
+        changes_s = changes_s[(changes_s > window.start_s) & (changes_s < window.end_s)]
+        if (
+            not isinstance(source, SyntheticPrice)
+            and ((changes_s - window.start_s) % self.step_s).any()
+        ):
+            self.warn(f"{key} changes within a step. Shorten time.step for exact bills.")
+        return price
+
+    def warn(self, text: str) -> None:
+        if text not in self.notes.warnings:
+            self.notes.warnings.append(text)
+
+    def _price(self, source: PriceSource, key: str) -> PublishedPrice:
         zone = self.window.timezone
         if isinstance(source, float):
             return PublishedPrice(self.constant(source), ALWAYS)

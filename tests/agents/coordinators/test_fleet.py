@@ -280,3 +280,49 @@ def test_sites_that_act_for_themselves_are_not_members():
 
     assert "fleet" not in alone.summary
     assert_same_tables(alone, loose)
+
+
+@pytest.mark.parametrize("controller", CONTROLLERS)
+@pytest.mark.parametrize("limit", [{"export_limit_kw": 3.68}, {"import_limit_kw": 5}], ids=str)
+def test_the_promise_is_kept_within_the_connections_limits(controller, limit):
+    keys = {
+        "fleet.price.synthetic_mean": 0.3,
+        "homes.0.controller": controller,
+        "time.step": "5min",
+    }
+    keys |= {f"homes.0.{key}": value for key, value in limit.items()}
+
+    figures = run(fleet(keys, count=10, days=3)).summary["fleet"]
+
+    assert figures["awarded_kwh"] >= 0.8 * figures["planned_kwh"] > 0
+    assert figures["shortfall_kwh"] <= 0.02 * figures["awarded_kwh"]
+
+
+@pytest.mark.parametrize("step", ["5min", "30min", "1h"])
+def test_the_opening_schedule_takes_effect_at_once(step, tmp_path):
+    prices = write_prices(tmp_path / "p.csv", [0.1, 0.3])
+    table = one_home(
+        {"tariff.import": prices, "fleet.price": prices}, hours=2, step=step, battery=BATTERY
+    )
+
+    figures = run(table).summary["fleet"]
+
+    assert figures["awarded_kwh"] > 3
+    assert figures["shortfall_kwh"] < 0.01
+
+
+@pytest.mark.parametrize("controller", CONTROLLERS)
+def test_members_cut_pv_that_would_be_exported_at_a_loss(controller):
+    keys = {"tariff.export": -0.05, "fleet.price": -0.05}
+
+    summary = run(one_home(keys, step="5min", pv=4.0, curtail=True, controller=controller)).summary
+
+    assert (summary["curtailed_kwh"], summary["net_cost"]) == pytest.approx((3, 0))
+
+
+def test_without_a_discount_no_battery_buys_its_neighbours_surplus(tmp_path):
+    keys = {"homes.1.battery": BATTERY, "time.step": "5min", "market.award_share": 0}
+
+    result = two_homes(tmp_path, [0.1, 0.1], keys | {"fleet.private_wire": 1})
+
+    assert result.summary["charge_kwh"] == 0

@@ -139,3 +139,27 @@ def test_pv_from_sunlight_on_its_plane_follows_pvwatts(tmp_path):
 
     cell_c = 20 + 800 / (25 + 6.84)  # Faiman's model, with its usual coefficients
     assert summary["pv_kwh"] == pytest.approx(5 * 0.8 * (1 - 0.0037 * (cell_c - 25)) * 0.86)
+
+
+def test_a_home_may_borrow_anothers_column_but_a_group_must_be_clear(street, tmp_path):
+    pv = write_series(tmp_path / "pv.csv", {"a": [0.1] * 2, "b": [0.2] * 2, "c": [0.3] * 2})
+    (tmp_path / "m.csv").write_text("name,pv.column,load.column\na,c,b\n")
+    street["homes"][0]["pv"] = pv
+
+    homes = run(street, overrides={"homes.0.members": str(tmp_path / "m.csv")}).homes
+
+    assert (homes.pv_kwh[0], homes.load_kwh[0]) == pytest.approx((0.6, 4))
+    with pytest.raises(gridfolk.InputError, match="one home's or every home's"):
+        run(street, overrides={"homes.0.pv.column": "a"})
+
+
+@pytest.mark.parametrize(
+    ("price", "warning"),
+    [
+        (28, "Is that in cents"),
+        ({"default": 0.1, "periods": [{"from": "00:15", "price": 0.2}]}, "changes within a step"),
+    ],
+)
+def test_a_price_that_would_make_the_bill_wrong_is_warned_of(price, warning):
+    with pytest.warns(UserWarning, match=warning):
+        run(one_home({"tariff.import": price}))

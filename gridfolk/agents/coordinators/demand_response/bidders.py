@@ -39,6 +39,7 @@ class Stakes(Remembers):
 
     remembered = (
         *("heard", "called", "award_wh", "standby_w", "baseline_wh", "online_kwh", "out"),
+        "barred",
         *("to_answer", "most_wh", "spare_w", "revision", "news", "chain"),
     )
 
@@ -48,6 +49,8 @@ class Stakes(Remembers):
         self.online_kwh = np.full(count, np.nan)
         """The online baseline, once the unit has worked it out."""
         self.called, self.out, self.to_answer = np.zeros((3, count), bool)
+        self.barred = np.zeros(count, bool)
+        """Who has served another event during this window, and would be paid twice for that."""
         self.news, self.chain = retries(), retries()
         """What it must tell the dispatcher unasked, and what the contract does not show yet."""
 
@@ -89,6 +92,8 @@ class Bidders(Remembers):
         if event.notice_s is None or not event.notice_s <= now_s < event.end_s:
             return
 
+        if now_s >= event.start_s:
+            stakes.barred |= ~bound & (self._bound_to >= 0)
         whether, when = (chance.uniform(keys, event.start_s) for keys in self._dropouts)
         leaving = (whether < self._settings.dropout) & (
             event.notice_s + when * (event.end_s - event.notice_s) < now_s + clock.step_s
@@ -163,7 +168,7 @@ class Bidders(Remembers):
 
     def _answer(self, number: int, units: Ints) -> None:
         event, stakes, now_s = self._events[number], self.stakes[number], self._world.clock.now_s
-        free = np.isin(self._bound_to[units], (-1, number))
+        free = np.isin(self._bound_to[units], (-1, number)) & ~stakes.barred[units]
         stakes.award_wh[units[~free]] = stakes.standby_w[units[~free]] = stakes.spare_w[
             units[~free]
         ] = 0
@@ -212,7 +217,8 @@ class Bidders(Remembers):
         event, stakes = self._events[number], self.stakes[number]
         award_kwh, standby_kw = stakes.award_wh[unit] / 1000, stakes.standby_w[unit] / 1000
         if award_kwh or standby_kw or self._bound_to[unit] == number:
-            self._bound_to[unit] = number
+            begun = stakes.called[unit] and self._world.clock.now_s >= event.start_s
+            self._bound_to[unit] = number if award_kwh or standby_kw or begun else -1
             use_kwh = spare_kwh + award_kwh if event.up else spare_kwh - award_kwh
             keeps = not stakes.out[unit]
             self._pool.bind(

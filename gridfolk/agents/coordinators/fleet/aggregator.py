@@ -47,6 +47,7 @@ class Aggregator(mesa.Agent, Remembers):
 
     remembered = (
         *("planned_kwh", "bid_kwh", "awarded_kwh", "target_soc", "steer", "_unanswered_kwh"),
+        "_cover",
         *("_traded", "_gate_s", "_intraday_s", "_stale", "_portfolio"),
     )
 
@@ -72,6 +73,8 @@ class Aggregator(mesa.Agent, Remembers):
         count = -((clock.start_s - clock.end_s) // self._interval_s)
         self.planned_kwh, self.bid_kwh, self.awarded_kwh = np.zeros((3, count))
         self.target_soc, self.steer, self._unanswered_kwh = np.zeros((3, count))
+        self._cover = np.ones(count)
+        """What the aggregated battery must plan to export, for each kWh that the homes deliver."""
         self._traded = 0
         """The intervals before this one are past their day-ahead gate."""
         self._gate_s = clock.start_s
@@ -112,13 +115,10 @@ class Aggregator(mesa.Agent, Remembers):
         span = slice(current, self._traded)
         self.target_soc[span] = plan.target_soc[:count]
         self.steer[span] = plan.steer[:count] * self._succeeded(plan)
-        sold_kwh = np.maximum(self.awarded_kwh[span] + self._unanswered_kwh[span], 0.0)
-        # A transaction takes effect when this step ends, and by then this interval may be over.
-        gone = self._interval_at(clock.now_s + clock.step_s) - current
+        sold_kwh = self._sold_kwh(span)
         columns = (self.target_soc[span] * BASIS_POINTS, sold_kwh * 1000, self.steer[span])
-        if gone < count:
-            self._contract.publish(current + gone, *(_whole(each[gone:]) for each in columns))
-            self._world.chain.pending = True
+        self._contract.publish(current, *map(_whole, columns))
+        self._world.chain.mine()
         hours = count * self._interval_s / HOUR_S
         self._tell(PUBLISHED(awarded_kwh=sold_kwh.sum(), hours=hours), Kind.CHAIN)
 
@@ -139,6 +139,8 @@ class Aggregator(mesa.Agent, Remembers):
         plan = self._schedule(outlook, first)
         if not self._succeeded(plan):
             return None
+        wanted_kwh, begins_run = scheduling.level(plan, outlook, first - current)
+        wanted_kwh[: first - current] = self._sold_kwh(slice(current, first))
         batteries = portfolio.batteries
         achieved_kwh = rehearse(
             batteries._replace(power_kw=batteries.power_kw * (1.0 - settings.margin)),
@@ -146,15 +148,17 @@ class Aggregator(mesa.Agent, Remembers):
             portfolio.limits_kw,
             portfolio.residuals_kw(edges_s, outlook),
             outlook.step_h,
-            *scheduling.level(plan, outlook, first - current),
+            wanted_kwh,
+            begins_run,
             plan.target_soc,
             plan.steer,
+            portfolio.shares_surplus,
         )
         span, rows = slice(first, self._traded), slice(first - current, self._traded - current)
         self.planned_kwh[span] = plan.export_kwh[rows]
         self.bid_kwh[span] = np.round(achieved_kwh[rows], 3)
-        held_kwh = self.awarded_kwh[span] + self._unanswered_kwh[span]
-        change_kwh = np.round(self.bid_kwh[span] - held_kwh, 3)
+        self._cover[span] = np.maximum(wanted_kwh[rows] / np.maximum(self.bid_kwh[span], 1e-3), 1.0)
+        change_kwh = np.round(self.bid_kwh[span] - self._sold_kwh(span), 3)
         self._unanswered_kwh[span] += change_kwh
         self._stale = True
         why = BID(
@@ -189,8 +193,11 @@ class Aggregator(mesa.Agent, Remembers):
     def _schedule(self, outlook: Outlook, traded: int) -> scheduling.Schedule:
         """Plan the aggregated battery, with what is sold or bid fixed before interval `traded`."""
         span = slice(self._interval_at(self._world.clock.now_s), traded)
-        sold_kw = (self.awarded_kwh[span] + self._unanswered_kwh[span]) * HOUR_S / self._interval_s
+        sold_kw = self._sold_kwh(span) * self._cover[span] * HOUR_S / self._interval_s
         return scheduling.schedule(self._battery, self._stored_kwh().sum(), outlook, sold_kw)
+
+    def _sold_kwh(self, span: slice) -> Floats:
+        return np.maximum(self.awarded_kwh[span] + self._unanswered_kwh[span], 0.0)
 
     def _stored_kwh(self) -> Floats:
         """Return what the steered batteries hold, by their last reports to the contract."""

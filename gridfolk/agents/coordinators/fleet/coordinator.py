@@ -59,7 +59,12 @@ class Fleet(Coordinator):
             interval_s=self._interval_s,
         )
         portfolio = Portfolio(
-            world, controls, brief.prices.price, brief.make_forecaster, brief.end_s
+            world,
+            controls,
+            brief.prices.price,
+            brief.make_forecaster,
+            brief.end_s,
+            brief.settings.private_wire,
         )
         sites = portfolio.sites
         self._members = Members(world, controls, portfolio, self._contract, self._interval_s)

@@ -49,6 +49,7 @@ class Members(Remembers):
         self.sites = portfolio.sites
         self._world = world
         self._batteries = portfolio.batteries
+        self._shares_surplus = portfolio.shares_surplus
         self._contract = contract
         self._interval_s = interval_s
         stops = np.cumsum([len(control.observations.names) for control in controls]).tolist()
@@ -83,6 +84,7 @@ class Members(Remembers):
             self._batteries,
             world.batteries.stored_kwh[self.sites],
             expected,
+            world.sites.orders[f.CURTAIL_ABOVE_KW, self.sites] < np.inf,
             max(end_s - clock.now_s, 1) / HOUR_S,
             exported_kwh,
             self._at_interval_kwh,
@@ -125,6 +127,7 @@ class Members(Remembers):
             weight = held.export_weight / max(status.export_weight_sum, 1)
         else:
             weight = held.import_weight / max(status.import_weight_sum, 1)
+            weight *= self._shares_surplus or status.awarded_wh > 0
         due_wh = held.exported_wh + held.surplus_wh + weight * needed_wh
         signal = np.empty((s.ROWS, len(self.sites)))
         signal[s.UNTIL_S] = until_s
@@ -156,6 +159,7 @@ def _reports(
     batteries: Batteries,
     stored_kwh: Floats,
     expected: Floats,
+    curtailing: np.ndarray,
     hours: float,
     exported_kwh: Floats,
     at_interval_kwh: Floats,
@@ -170,6 +174,8 @@ def _reports(
         least_kw, natural_kw, most_kw = import_range_kw(
             batteries, site, stored_kwh[site], reserve_kwh, residual_kw, low_kw, high_kw, hours
         )
+        if curtailing[site]:  # its surplus is cut, unless the fleet asks for it
+            natural_kw, most_kw = max(natural_kw, 0.0), max(most_kw, 0.0)
         usable_kwh = max(batteries.max_kwh[site] - batteries.min_kwh[site], 1e-9)
         soc = min(max((stored_kwh[site] - batteries.min_kwh[site]) / usable_kwh, 0.0), 1.0)
         total_wh = round(exported_kwh[site] * 1000)

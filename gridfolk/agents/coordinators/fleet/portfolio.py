@@ -31,10 +31,14 @@ class Portfolio(Remembers):
         price: PublishedPrice,
         make: MakeForecaster,
         end_s: int,
+        wire_share: float,
     ) -> None:
         each = [control.subjects for control in controls]
         self.sites = np.concatenate([np.r_[control.sites] for control in controls])
         self.batteries = _steered_batteries(controls)
+        round_trip = self.batteries.charge_efficiency * self.batteries.discharge_efficiency
+        self.shares_surplus = bool(wire_share < round_trip.min())
+        """Whether it pays to store a neighbour's surplus, at the wire's price, for later use."""
         self.limits_kw = np.ascontiguousarray(world.sites.meter.limits_kw[:, self.sites])
         self.pooled = Forecasts(_pooled(each, price, end_s), make, world.clock)
         self._apart = Parts(

@@ -30,6 +30,7 @@ def rehearse(
     begins_run: np.ndarray,
     target_soc: Floats,
     steer: Floats,
+    shares_surplus: bool,
 ) -> Floats:
     """Return the fleet's export in each interval. What one misses passes on within its run."""
     stored_kwh = stored_kwh.copy()
@@ -57,9 +58,10 @@ def rehearse(
             )
             signal[s.NEEDED_KWH] = needed_kwh
             for site in range(len(stored_kwh)):
-                signal[s.WEIGHT] = weight[site]
+                signal[s.WEIGHT] = weight[site] * (shares_surplus or wanted_kwh[interval] > 0.0)
                 share_kwh = weight[site] * needed_kwh - natural_kw[site] * left_h
                 stored, residual = stored_kwh[site], residuals[site]
+                lowest_kw, highest_kw = limits_kw[0, site], limits_kw[1, site]
                 power, low_kw, high_kw, reserve_kwh, _ = rule(
                     batteries,
                     site,
@@ -68,6 +70,7 @@ def rehearse(
                     residual,
                     export_kw[site],
                     share_kwh,
+                    (lowest_kw, highest_kw),
                     signal,
                     steps,
                     step_h,
@@ -75,7 +78,6 @@ def rehearse(
                 keep = (1.0 - batteries.self_discharge_per_h[site]) ** step_h
                 stored = after_leak_kwh(stored, batteries.min_kwh[site], keep)
                 least, most = power_range_kw(batteries, site, stored, reserve_kwh, residual, step_h)
-                lowest_kw, highest_kw = limits_kw[0, site], limits_kw[1, site]
                 meter_kw = min(
                     max(min(max(residual + power, low_kw), high_kw), lowest_kw), highest_kw
                 )
