@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
-from typing import Literal
 
 import pandas as pd
 
+from gridfolk.experiments.reports.answer import Answer, Tone
+from gridfolk.experiments.reports.event_answers import comfort, payments, shifted
 from gridfolk.experiments.reports.facts import Facts
 from gridfolk.experiments.reports.wording import LEAST_MONEY, count, energy, money, percent
 
@@ -15,8 +15,6 @@ _KEPT = 0.0005
 """A smaller shortfall rounds to 0.0% of the award."""
 _STORE_MATTERS = 0.01
 """The share of what passed through the batteries from which a change in their store is told."""
-
-Tone = Literal["good", "bad", "plain"]
 
 _PROMISE: tuple[tuple[float, str, Tone], ...] = (
     (_KEPT, "Kept", "good"),
@@ -27,37 +25,28 @@ _PROMISE: tuple[tuple[float, str, Tone], ...] = (
 """The largest shortfall, as a share of the award, that earns each verdict."""
 
 
-@dataclass(frozen=True)
-class Answer:
-    topic: str
-    question: str
-    verdict: str
-    tone: Tone
-    lines: list[str]
-    """The answer in figures, which stands without the verdict."""
-    remarks: list[str] = field(default_factory=list)
-    """What only the page has room for."""
-
-
 def answers(facts: Facts) -> list[Answer]:
-    return [_cost(facts), _gains(facts), _promise(facts)]
+    """Return the answers that have a subject in this run."""
+    questions = (shifted, comfort, payments) if facts.response else ()
+    asked = dict.fromkeys([*questions, _cost, _gains, _promise, comfort])
+    return [answer for ask in asked if (answer := ask(facts))]
 
 
 def _cost(facts: Facts) -> Answer:
     topic, question = "Cost", "What did it cost?"
     net_cost = facts.summary["net_cost"]
     stated = f"The net cost is {facts.money(net_cost)}"
-    who = "the community and its aggregator" if facts.fleet else "the community"
+    who = "the community and its aggregator" if facts.has_aggregator else "the community"
     meaning = f"Net cost is all that {who} paid to outsiders, less all that came in."
     if net_cost <= -LEAST_MONEY:
         stated += " (an income)"
     if facts.no_batteries is None:
-        why = "There are no batteries, so there is no saving to show."
+        line = f"{stated}."
         if facts.has_batteries:
-            why = "It was not compared with no batteries, since the model was stepped by hand."
+            line += " It was not compared with no batteries, since the model was stepped by hand."
         kind = "net income" if net_cost <= -LEAST_MONEY else "net cost"
         verdict = f"{facts.money(abs(net_cost))} {kind}"
-        return Answer(topic, question, verdict, "plain", [f"{stated}. {why}"], [meaning])
+        return Answer(topic, question, verdict, "plain", [line, *_included(facts)], [meaning])
 
     without, saving = facts.no_batteries["net_cost"], facts.no_batteries["saving"]
     tone = _tone(saving)
@@ -71,12 +60,27 @@ def _cost(facts: Facts) -> Answer:
     if tone != "plain" and without >= LEAST_MONEY and net_cost >= 0:
         change += f" ({percent(abs(saving) / without)})"
     lines = [f"{stated}, against {facts.money(without)} with no batteries: {change}."]
+    lines += _included(facts)
     kept = ", fleet and private wire included," if facts.fleet else ""
     comparison = (
         f"The comparison is the same community{kept} with only the batteries removed. "
         "What they cost to buy is not counted."
     )
     return Answer(topic, question, verdict, tone, lines + _store(facts), [meaning, comparison])
+
+
+def _included(facts: Facts) -> list[str]:
+    """Name the income in the net cost that does not come from a tariff or the market."""
+    lines = []
+    if facts.fleet and facts.fleet["private_wire_rebate"] >= LEAST_MONEY:
+        lines.append(
+            f"It counts a private wire refund of {facts.money(facts.fleet['private_wire_rebate'])}"
+            f", which assumes that members pay {percent(facts.scenario['fleet']['private_wire'])} "
+            "of the import price for each other's energy."
+        )
+    if facts.response and facts.response["revenue"] >= LEAST_MONEY:
+        lines.append(f"It counts {facts.money(facts.response['revenue'])} from demand response.")
+    return lines
 
 
 def _store(facts: Facts) -> list[str]:
@@ -90,16 +94,19 @@ def _store(facts: Facts) -> list[str]:
     return [f"The batteries end with {size} more than at the start, whose worth is not counted."]
 
 
-def _gains(facts: Facts) -> Answer:
+def _gains(facts: Facts) -> Answer | None:
     topic, question = "Gains", "Who gains?"
-    homes = facts.homes
+    homes = facts.customers
     others = _aggregator(facts) + _plants(facts)
     if facts.no_batteries is None:
         lines = [_bills(facts), *others] if len(homes) else others
-        why = "Not compared" if facts.has_batteries else "No batteries to gain from"
-        return Answer(topic, question, why, "plain", lines)
+        if facts.has_batteries:
+            return Answer(topic, question, "Not compared", "plain", lines)
+        return Answer(topic, question, others[0].rstrip("."), "plain", lines) if others else None
 
-    role, sites = ("home", homes) if len(homes) else ("plant", facts.plants)
+    role, sites = (facts.customer, homes) if len(homes) else ("plant", facts.plants)
+    if facts.response:
+        question = "Who gains from the batteries?"
     gain, lose = gains_and_losses(sites["saving"])
     tone: Tone = "bad" if lose > gain else "good" if gain and not lose else "plain"
     if len(sites) == 1:
@@ -121,7 +128,7 @@ def gains_and_losses(savings: pd.Series) -> tuple[int, int]:
 
 
 def _savings(facts: Facts) -> str:
-    savings = facts.homes["saving"]
+    savings = facts.customers["saving"]
     gain, lose = gains_and_losses(savings)
     same = len(savings) - gain - lose
     groups = (
@@ -129,20 +136,24 @@ def _savings(facts: Facts) -> str:
         (lose, "lose", -savings[savings <= -LEAST_MONEY]),
     )
     parts = [
-        f"{count(size, 'home')} {verb}{'s' if size == 1 else ''} {_range(facts, amounts)}"
+        f"{count(size, facts.customer)} {verb}{'s' if size == 1 else ''} {_range(facts, amounts)}"
         for size, verb, amounts in groups
         if size
     ]
     if same:
-        parts.append(f"{count(same, 'home pays', 'homes pay')} the same")
+        parts.append(f"{_pay(facts, same)} the same")
     if not lose and len(savings) > 1:
         parts.append("none loses")
     return f"{'; '.join(parts)}."
 
 
 def _bills(facts: Facts) -> str:
-    homes = facts.homes
-    return f"{count(len(homes), 'home pays', 'homes pay')} {_range(facts, homes['net_cost'])}."
+    homes = facts.customers
+    return f"{_pay(facts, len(homes))} {_range(facts, homes['net_cost'])}."
+
+
+def _pay(facts: Facts, how_many: int) -> str:
+    return count(how_many, f"{facts.customer} pays", f"{facts.customer}s pay")
 
 
 def _range(facts: Facts, amounts: pd.Series) -> str:
@@ -153,12 +164,12 @@ def _range(facts: Facts, amounts: pd.Series) -> str:
 
 
 def _extremes(facts: Facts) -> list[str]:
-    savings = facts.homes.set_index("agent")["saving"]
+    savings = facts.customers.set_index("agent")["saving"]
     if savings.max() - savings.min() < LEAST_MONEY:
         return []
     median = savings.median()
     return [
-        f"The median home {'loses' if median <= -LEAST_MONEY else 'gains'} "
+        f"The median {facts.customer} {'loses' if median <= -LEAST_MONEY else 'gains'} "
         f"{facts.money(abs(median))}. The batteries do most for “{savings.idxmax()}”, "
         f"and least for “{savings.idxmin()}”."
     ]
@@ -201,14 +212,11 @@ def _against(outcome: str, without: str) -> str:
     return f", against {without} with no batteries"
 
 
-def _promise(facts: Facts) -> Answer:
+def _promise(facts: Facts) -> Answer | None:
     topic, question = "Promise", "Was the export promise kept?"
     fleet = facts.fleet
     if fleet is None:
-        line = "There is no fleet, so nothing was sold to the market."
-        remark = "Exports were paid for at the tariff, with no promise attached."
-        remarks = [remark] if facts.summary["export_kwh"] else []
-        return Answer(topic, question, "Nothing was promised", "plain", [line], remarks)
+        return None
 
     unawarded = f"{energy(fleet['unawarded_kwh'])} went out in intervals with no award"
     remarks = (

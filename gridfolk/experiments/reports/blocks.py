@@ -48,6 +48,8 @@ class Table:
     """How many columns, from the left, hold words and not numbers."""
     total: Sequence[str] = ()
     sortable: bool = False
+    wide: bool = False
+    """Whether no cell wraps, and the first column stays in view as the others scroll."""
     caption: str = ""
 
 
@@ -58,6 +60,7 @@ class Folded:
     kind: ClassVar[str] = "folded"
     title: str
     blocks: Sequence[Block]
+    opened: bool = False
 
 
 Block = Text | Figures | Plot | Table | Folded

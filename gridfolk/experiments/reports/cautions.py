@@ -32,6 +32,13 @@ def cautions(facts: Facts) -> list[Caution]:
             "and the costs put no price on it."
         )
         found.append(Caution("Load went unserved", text, grave=True))
+    without = facts.no_batteries
+    if without and abs(without["unserved_kwh"] - summary["unserved_kwh"]) >= 0.0005:
+        text = (
+            f"{energy(without['unserved_kwh'])} of load is shed with no batteries, against "
+            f"{energy(summary['unserved_kwh'])} with them, and shed load is not billed."
+        )
+        found.append(Caution("The saving compares different service", text, grave=True))
     if summary["solver_failures"]:
         text = f"{count(summary['solver_failures'], 'time')}, and a safe action took its place."
         found.append(Caution("A solver failed", text, grave=True))

@@ -34,6 +34,7 @@ _ROWS = {
     "saving": _Row("Saving against the first", wording.money),
     "cost": _Row("Bills at the tariff", wording.money),
     "homes": _Row("Homes", wording.number),
+    "hvac_sites": _Row("HVAC sites", wording.number),
     "homes_better_off": _Row("Homes better off", wording.number),
     "homes_worse_off": _Row("Homes worse off", wording.number),
     "load_kwh": _Row("Load (kWh)", wording.amount),
@@ -52,7 +53,21 @@ _ROWS = {
     "fleet_excess_kwh": _Row("Fleet excess (kWh)", wording.amount),
     "fleet_revenue": _Row("Market revenue", wording.money),
     "fleet_profit": _Row("Aggregator's profit", wording.money),
+    "hvac_energy_kwh": _Row("Heating and cooling (kWh)", wording.amount),
+    "hvac_too_cold_kh": _Row("Too cold (degree-hours)", wording.amount),
+    "hvac_too_warm_kh": _Row("Too warm (degree-hours)", wording.amount),
+    "demand_response_events": _Row("Events called", wording.number),
+    "demand_response_targets_met": _Row("Targets met", wording.number),
+    "demand_response_target_kwh": _Row("Events' targets (kWh)", wording.amount),
+    "demand_response_delivered_kwh": _Row("Counted as delivered (kWh)", wording.amount),
+    "demand_response_true_change_kwh": _Row("True change (kWh)", wording.amount),
+    "demand_response_extra_cold_kh": _Row("Extra cold (degree-hours)", wording.amount),
+    "demand_response_extra_warm_kh": _Row("Extra warmth (degree-hours)", wording.amount),
+    "demand_response_revenue": _Row("Paid by the grid operator", wording.money),
+    "demand_response_aggregator_share": _Row("Aggregator's share of that", wording.money),
 }
+_PARTS = ("fleet", "hvac", "demand_response")
+"""The summary's objects that a run may lack. Their rows' keys begin with their names."""
 _SHOWN_IF_ANY = ("curtailed_kwh", "unserved_kwh", "stored_change_kwh", "solver_failures")
 
 
@@ -89,8 +104,8 @@ class Comparison:
             values = [column.figures[key] for column in self.columns]
             texts = [each if isinstance(each, str) else spell(each) for each in values]
             idle = key in _SHOWN_IF_ANY and set(texts) == {"0"}
-            no_fleet = key.startswith("fleet_") and set(texts) == {wording.NOT_APPLICABLE}
-            if not idle and not no_fleet:
+            absent = key.startswith(_PARTS) and set(texts) == {wording.NOT_APPLICABLE}
+            if not idle and not absent:
                 rows.append([label, *texts])
         return rows
 
@@ -166,13 +181,15 @@ def _figures(facts: Facts) -> dict[str, Value]:
     summary = facts.summary
     figures: dict[str, Value] = {key: summary[key] for key in _ROWS if key in summary}
     figures["generation_kwh"] = summary["pv_kwh"] + summary["other_generation_kwh"]
+    figures["hvac_sites"] = len(facts.hvac_sites) or wording.NOT_APPLICABLE
     figures["self_consumption"] = facts.self_consumption
     if facts.by_registers:
         figures["load_kwh"] = figures["generation_kwh"] = wording.UNKNOWN
-    for key in _ROWS:
-        if key.startswith("fleet_"):
-            name = key.removeprefix("fleet_")
-            figures[key] = facts.fleet[name] if facts.fleet else wording.NOT_APPLICABLE
+    for part, key in itertools.product(_PARTS, _ROWS):
+        if key.startswith(part) and key not in figures:
+            name = key.removeprefix(f"{part}_")
+            value = summary[part][name] if part in summary else wording.NOT_APPLICABLE
+            figures[key] = wording.UNKNOWN if value is None else value
     return figures
 
 
@@ -189,7 +206,7 @@ def _against(facts: Facts, first: Facts) -> dict[str, Value]:
 
 
 def _bills(facts: Facts) -> pd.Series:
-    return facts.homes.set_index("agent")["net_cost"]
+    return facts.customers.set_index("agent")["net_cost"]
 
 
 def _mismatches(name: str, facts: Facts, first_name: str, first: Facts) -> list[str]:
@@ -199,7 +216,7 @@ def _mismatches(name: str, facts: Facts, first_name: str, first: Facts) -> list[
             f"The periods differ: {name} covers {facts.period} ({facts.period.zone.key}), and "
             f"{first_name} covers {first.period} ({first.period.zone.key})."
         )
-    homes, firsts = set(facts.homes["agent"]), set(first.homes["agent"])
+    homes, firsts = set(facts.customers["agent"]), set(first.customers["agent"])
     if homes != firsts:
         found.append(
             f"The homes differ: {name} has {len(homes):,} and {first_name} has {len(firsts):,}. "

@@ -15,6 +15,7 @@ from gridfolk.errors import InputError
 from gridfolk.experiments.records.folder import SITE_TABLES
 from gridfolk.experiments.records.run import Run, reading
 from gridfolk.experiments.reports import wording
+from gridfolk.experiments.reports.event_totals import EventTotals, total_events
 from gridfolk.experiments.reports.meter_totals import MeterTotals, total_meters
 from gridfolk.experiments.reports.period import Period
 
@@ -37,13 +38,27 @@ class Facts:
             if len(self.homes) != run.summary["homes"]:
                 raise ValueError("some homes are missing")
         self.plants = run.table("plants") if run.summary["plants"] else run.homes.iloc[:0]
-        self.sites = pd.concat([each for each in (self.homes, self.plants) if len(each)])
+        self.hvac: dict[str, Any] | None = run.summary.get("hvac")
+        self.response: dict[str, Any] | None = run.summary.get("demand_response")
+        self.hvac_sites = run.table("hvac") if "hvac" in run.tables else run.homes.iloc[:0]
+        """The sites that are a heating or cooling unit and nothing else."""
+        self.sites = self._joined(self.homes, self.plants, self.hvac_sites)
+        self.customers = self._joined(self.homes, self.hvac_sites)
+        """The sites whose bills are set side by side: all but the plants."""
+        self.customer = "site" if len(self.hvac_sites) else "home"
         self.by_registers = frozenset(self.notes["by_registers"])
         self.has_batteries = bool((self.sites["battery_kwh"] > 0).any())
         self.no_batteries: dict[str, float] | None = (
             run.summary.get("no_batteries") if self.has_batteries else None
         )
         """The figures of the same community without its batteries, if it has any."""
+
+    def _joined(self, *tables: pd.DataFrame) -> pd.DataFrame:
+        return pd.concat([each for each in tables if len(each)] or [self.homes])
+
+    @property
+    def has_aggregator(self) -> bool:
+        return self.fleet is not None or bool(self.response and self.response["aggregator_share"])
 
     @property
     def name(self) -> str:
@@ -53,6 +68,7 @@ class Facts:
     def community(self) -> str:
         """Such as "70 homes and 1 plant"."""
         sizes = {"home": len(self.homes), "plant": len(self.plants)}
+        sizes["HVAC site"] = len(self.hvac_sites)
         return wording.listed([wording.count(size, role) for role, size in sizes.items() if size])
 
     @property
@@ -74,6 +90,14 @@ class Facts:
     def market(self) -> pd.DataFrame:
         """The fleet's table: one row for each interval of the market."""
         return self.run.table("fleet")
+
+    @cached_property
+    def events(self) -> EventTotals:
+        return total_events(
+            self.run.table("events/events"),
+            lambda columns: self.batches("events/units", columns),
+            lambda columns: self.batches("events/power", columns),
+        )
 
     def money(self, amount: float) -> str:
         return wording.money(amount, self.currency)

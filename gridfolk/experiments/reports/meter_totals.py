@@ -46,7 +46,7 @@ def total_meters(
     stores = capacity_kwh > 0
     times_s, sums, socs = [], [], []
     columns = ["time", *flows, *(["stored_kwh"] if stores.any() else [])]
-    for piece in _whole_intervals(read(columns), len(sites)):
+    for piece in whole_intervals(read(columns), len(sites)):
         times_s.append(piece["time"][:, 0].astype("datetime64[s]").astype(np.int64))
         sums.append({name: piece[name].sum(axis=1) for name in flows})
         if stores.any():
@@ -60,7 +60,7 @@ def total_meters(
     return MeterTotals(edges_s, energy_kwh, _joined(socs) if socs else {})
 
 
-def _whole_intervals(batches: Iterable[pa.RecordBatch], sites: int) -> Iterator[dict[str, Floats]]:
+def whole_intervals(batches: Iterable[pa.RecordBatch], sites: int) -> Iterator[dict[str, Floats]]:
     """Yield each column as a grid, with a row for each interval and a column for each site."""
     rest: dict[str, Floats] = {}
     for batch in batches:

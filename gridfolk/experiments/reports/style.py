@@ -66,7 +66,10 @@ def over_time(
     height: int = 260,
     limits: tuple[float, float] | None = None,
 ) -> Json:
-    """Return a figure in local time. All of a page's figures of this kind zoom together."""
+    """Return a figure in local time. All of a page's figures of this kind zoom together.
+
+    The vertical axis takes in `limits`, or else zero.
+    """
     return {
         "kind": "time",
         "data": list(traces),
@@ -75,6 +78,26 @@ def over_time(
         "limits": limits,
         "span": [period.start_s, period.end_s],
         "clocks": period.clocks,
+    }
+
+
+def around_event(figure: Json, number: int, span_s: Ints, times_s: tuple[int, int, int]) -> Json:
+    """Cut a figure over time to one event, and mark its notice and its window's start and end.
+
+    It zooms with the other figures of that event, and with no others.
+    """
+    notice_s, start_s, end_s = times_s
+    upright = {"yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
+    window = {"type": "rect", "x0": start_s, "x1": end_s, "fillcolor": _pale(AMBER, 0.2)}
+    notice = {"type": "line", "x0": notice_s, "x1": notice_s}
+    shapes = [
+        upright | window | {"line": {"width": 0}},
+        upright | notice | {"line": {"color": AMBER, "width": 1.5, "dash": "4px,3px"}},
+    ]
+    return figure | {
+        "group": number,
+        "span": [int(span_s[0]), int(span_s[-1])],
+        "layout": figure["layout"] | {"shapes": shapes},
     }
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 
 UNKNOWN = "unknown"
 NOT_APPLICABLE = "not applicable"
@@ -27,6 +28,15 @@ def amount(value: float) -> str:
 
 def energy(energy_kwh: float) -> str:
     return f"{amount(energy_kwh)} kWh"
+
+
+def degree_hours(value: float) -> str:
+    return f"{amount(value)} degree-hours"
+
+
+def known(value: float | None, spell: Callable[[float], str] = amount) -> str:
+    """Return a figure that a run may lack, as None or as NaN."""
+    return UNKNOWN if value is None or math.isnan(value) else spell(value)
 
 
 def percent(share: float) -> str:

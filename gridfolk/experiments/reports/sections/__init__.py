@@ -7,18 +7,26 @@ from collections.abc import Callable
 from gridfolk.experiments.reports.blocks import Section
 from gridfolk.experiments.reports.facts import Facts
 from gridfolk.experiments.reports.sections import (
+    baselines,
     basis,
     batteries,
     bills,
     chain,
+    event_payments,
+    events,
     market,
     money,
     power,
     sites,
+    temperatures,
 )
 
 SECTIONS: tuple[Callable[[Facts], Section | None], ...] = (
+    events.section,
+    event_payments.section,
+    baselines.section,
     power.section,
+    temperatures.section,
     market.section,
     batteries.section,
     bills.section,

@@ -26,11 +26,15 @@ _KINDS = {
     "intraday_fee": "Intraday fees",
     "imbalance": "Imbalance",
     "imbalance_fee": "Imbalance fees",
+    "event_use": "Delivery in events",
+    "event_standby": "Standby for events",
+    "event_penalty": "Penalties in events",
+    "event_share": "Aggregator's share of events",
 }
 """In the order shown. Any other kind follows, under its own name."""
 
-_PARTIES = ("Homes", "Plants", "Aggregator")
-_HOMES, _PLANTS, _AGGREGATOR, _OUTSIDE = range(4)
+_PARTIES = ("Homes", "Plants", "HVAC sites", "Aggregator")
+_HOMES, _PLANTS, _HVAC_SITES, _AGGREGATOR, _OUTSIDE = range(5)
 
 
 def section(facts: Facts) -> Section:
@@ -38,7 +42,7 @@ def section(facts: Facts) -> Section:
     paid = _paid_by_kind(facts)
     if not paid:
         return Section("money", title, [Text("No money changed hands.")])
-    present = (len(facts.homes), len(facts.plants), facts.fleet)
+    present = (len(facts.homes), len(facts.plants), len(facts.hvac_sites), facts.has_aggregator)
     parties = [party for party in range(_OUTSIDE) if present[party]]
     together = len(parties) > 1
 
@@ -69,6 +73,7 @@ def _paid_by_kind(facts: Facts) -> dict[str, Ints]:
     party_of = dict.fromkeys(OUTSIDERS, _OUTSIDE) | {AGGREGATOR: _AGGREGATOR}
     party_of |= dict.fromkeys(facts.homes["agent"].tolist(), _HOMES)
     party_of |= dict.fromkeys(facts.plants["agent"].tolist(), _PLANTS)
+    party_of |= dict.fromkeys(facts.hvac_sites["agent"].tolist(), _HVAC_SITES)
     paid: dict[str, Ints] = defaultdict(lambda: np.zeros(_OUTSIDE + 1, np.int64))
     for batch in facts.batches("ledger", ["amount"], labels=["payer", "payee", "kind"]):
         kinds = batch["kind"].dictionary.to_pylist()

@@ -1,4 +1,4 @@
-"""The tables of homes and of plants."""
+"""The tables of homes, of plants and of sites that only heat or cool."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from gridfolk.experiments.reports.facts import Facts
 
 MOST_ROWS = 500
 
+_NOUNS = {"home": "home", "plant": "plant", "hvac": "HVAC site"}
 _ENERGIES = {
     "load_kwh": "Load",
     "generation_kwh": "Generation",
@@ -28,16 +29,16 @@ _BEHIND_THE_METER = ("load_kwh", "generation_kwh", "self_consumption")
 
 
 def section(facts: Facts) -> Section:
-    roles = {"home": facts.homes, "plant": facts.plants}
+    roles = {"home": facts.homes, "plant": facts.plants, "hvac": facts.hvac_sites}
     roles = {role: sites for role, sites in roles.items() if len(sites)}
-    names = [f"{role}s" for role in roles]
+    names = [f"{_NOUNS[role]}s" for role in roles]
     tables = [_table(facts, role, sites) for role, sites in roles.items()]
-    return Section(names[0], f"The {wording.listed(names)}", tables)
+    return Section(names[0].split()[-1], f"The {wording.listed(names)}", tables)
 
 
 def _table(facts: Facts, role: str, sites: pd.DataFrame) -> Table:
     sites = sites.assign(generation_kwh=sites["pv_kwh"] + sites["other_generation_kwh"])
-    amounts = {"net_cost": "Bill"}
+    noun, amounts = _NOUNS[role], {"net_cost": "Bill"}
     if facts.no_batteries is not None:
         amounts |= {"net_cost_no_batteries": "No batteries", "saving": "Saving"}
     head = {key: wording.with_unit(title, facts.currency) for key, title in amounts.items()}
@@ -54,14 +55,14 @@ def _table(facts: Facts, role: str, sites: pd.DataFrame) -> Table:
         ranked, half = sites.sort_values(key, kind="stable"), MOST_ROWS // 2
         caption = (
             f"Only the {half} lowest and the {half} highest {what} are shown: "
-            f"{SITE_TABLES[role]} has all {len(sites):,} {role}s."
+            f"{SITE_TABLES[role]} has all {len(sites):,} {noun}s."
         )
         sites = pd.concat([ranked.head(half), ranked.tail(half)])
     rows = [
         [site["agent"], *(_cell(site, key, facts) for key in head)]
         for site in sites[["agent", *head]].to_dict("records")
     ]
-    return Table([role.capitalize(), *head.values()], rows, sortable=True, caption=caption)
+    return Table([noun[0].upper() + noun[1:], *head.values()], rows, sortable=True, caption=caption)
 
 
 def _cell(site: dict[str, Any], key: str, facts: Facts) -> str | Cell:

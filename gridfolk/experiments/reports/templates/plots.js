@@ -48,6 +48,7 @@
     }
 
     start() {
+      this.started = true;
       this.draw();
       this.addLegend();
       this.div.on("plotly_relayout", (change) => {
@@ -102,6 +103,7 @@
     }
 
     draw() {
+      if (!this.started || this.figure.closest("details:not([open])")) return;
       const layout = structuredClone(this.spec.layout);
       layout.width = printing ? PRINT_WIDTH : this.div.clientWidth;
       layout.dragmode = touch ? false : "zoom"; // a finger must still scroll the page
@@ -267,8 +269,13 @@
     return spec.kind === "time" ? new TimePlot(figure, spec) : new NamesPlot(figure, spec);
   });
   const inTime = plots.filter((plot) => plot instanceof TimePlot);
-  for (const plot of inTime) plot.linked = inTime;
-  for (const plot of plots) plot.start();
+  for (const plot of inTime) plot.linked = inTime.filter(({ spec }) => spec.group === plot.spec.group);
+  // A folded plot has no width, and is drawn when it is opened.
+  for (const plot of plots) {
+    const fold = plot.figure.closest("details");
+    fold?.addEventListener("toggle", () => fold.open && (plot.started ? plot.draw() : plot.start()));
+    if (!fold || fold.open) plot.start();
+  }
 
   function redraw(forPrint) {
     printing = forPrint;
