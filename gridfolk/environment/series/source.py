@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import os
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
@@ -12,6 +13,8 @@ from gridfolk.environment.settings import HOUR_S, Duration, Settings, Timezone
 Quantity = Literal["load", "generation", "import", "export", "price", "temperature", "other"]
 Align = Literal["same-hemisphere", "other-hemisphere"]
 Fill = Literal["similar-days", "peers", "linear", "zero"]
+
+EVERY_COLUMN = "*"
 
 
 def _as_text(names: Any) -> Any:
@@ -36,7 +39,9 @@ class FileSource(Settings):
         min_length=1, description="A file, a folder or a glob, relative to the scenario."
     )
     column: Names | None = Field(
-        None, description="The column or meter to read, or a list of them. Default: every home."
+        None,
+        description='The column or meter to read, a list of them, or "*" for every column '
+        "whatever its name. Default: every home.",
     )
     channel: Names | None = Field(
         None,
@@ -93,6 +98,11 @@ class FileSource(Settings):
         None, description='The character between cells, such as ";", or "tab".'
     )
     encoding: str | None = Field(None, description='The text\'s encoding, such as "cp1250".')
+
+    @field_validator("file", mode="before")
+    @classmethod
+    def _path_as_text(cls, file: Any) -> Any:
+        return os.fspath(file) if isinstance(file, os.PathLike) else file
 
     @field_validator("delimiter")
     @classmethod

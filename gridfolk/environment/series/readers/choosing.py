@@ -8,10 +8,11 @@ from dataclasses import replace
 
 from gridfolk.environment.series.readers import words
 from gridfolk.environment.series.readers.grouping import nature
+from gridfolk.environment.series.readers.names import with_names
 from gridfolk.environment.series.readers.registers import added
 from gridfolk.environment.series.readers.request import ELECTRIC, Request, quoted, some
 from gridfolk.environment.series.readers.tracks import Track
-from gridfolk.environment.series.source import listed
+from gridfolk.environment.series.source import EVERY_COLUMN, listed
 from gridfolk.environment.series.units import parse_unit
 from gridfolk.errors import InputError, suggest
 
@@ -31,7 +32,11 @@ def choose(tracks: list[Track], columns: tuple[str, ...], request: Request) -> l
     """Return the tracks to read. For a scenario, each is named after its home."""
     if request.source.channel is not None:
         tracks = _by_channel(tracks, listed(request.source.channel), request)
-    if columns:
+    elif request.quantity in (*ELECTRIC, None):
+        tracks = with_names(tracks, request)
+    if columns == (EVERY_COLUMN,) and _meters(tracks) == 1:
+        chosen = _every_column(tracks, request)
+    elif columns and columns != (EVERY_COLUMN,):
         index = _Index(tracks)
         found = [_narrowed(index.named(name, request), request, asked=True) for name in columns]
         chosen = list({id(track): track for each in found for track in each}.values())
@@ -41,6 +46,21 @@ def choose(tracks: list[Track], columns: tuple[str, ...], request: Request) -> l
         return chosen
     if len({track.meter for track in chosen}) == len(chosen):
         chosen = [replace(track, name=track.meter or track.name) for track in chosen]
+    return chosen
+
+
+def _every_column(tracks: list[Track], request: Request) -> list[Track]:
+    """Return each column that has values as a home, but for their total."""
+    shown = [track for track in tracks if not track.hidden]
+    chosen = [replace(track, role=None) for track in shown if not track.empty]
+    if not chosen:
+        raise request.error("the file has no values", "choose another, or export the data again")
+    if blank := [track.name for track in shown if track.empty]:
+        request.warn(f"left out, as there are no values: {some(blank)}")
+    totals = [t.name for t in chosen if words.SUM.names(_without(t.channel, _BRACKETS))]
+    if 0 < len(totals) < len(chosen):
+        request.warn(f"left out, as it seems to be a total: {some(totals)}")
+        return [track for track in chosen if track.name not in totals]
     return chosen
 
 
@@ -139,16 +159,8 @@ def _meters(tracks: list[Track]) -> int:
     return len({track.meter for track in tracks})
 
 
-def _are_names(tracks: list[Track]) -> bool:
-    """Return whether columns have people's or places' names, which tell nothing of the values.
-
-    Among many homes, one may well be called "Solar Cottage" or "Price, J.".
-    """
-    telling = [track for track in tracks if nature(track.channel)]
-    if _meters(tracks) > 1 or len(tracks) < _MANY or len(telling) > 0.25 * len(tracks):
-        return False
-    numbered = all(re.search(r"\d", t.channel) for t in tracks if not nature(t.channel))
-    return not numbered and all(len(words.fold(t.channel).split()) > 1 for t in telling)
+def _nature(track: Track) -> tuple[str, ...]:
+    return () if track.is_name else nature(track.channel)
 
 
 def _of_the_kind(tracks: list[Track], request: Request) -> list[Track]:
@@ -159,14 +171,13 @@ def _of_the_kind(tracks: list[Track], request: Request) -> list[Track]:
         if given is None:
             return tracks
         wanted = "energy" if given.electric else given.kind
-    names = wanted == "energy" and _are_names(tracks)
 
     def evidence(track: Track) -> bool | None:
         """Return whether the track is of the kind, or None if nothing tells."""
         unit = track.unit
         if unit is not None and unit.kind != "money":
             return unit.electric if wanted == "energy" else unit.kind == wanted
-        said = set() if names else set(nature(track.channel)) - {"part", *words.ROLES}
+        said = set(_nature(track)) - {"part", *words.ROLES}
         if unit or said or words.REMARK.within(track.channel):
             return wanted in said and (unit is None or wanted == "price")
         return None
@@ -191,7 +202,10 @@ def _of_the_kind(tracks: list[Track], request: Request) -> list[Track]:
     if sure and unsure:
         request.warn(f"left out, as no unit is stated: {some(track.name for track in unsure)}")
     if len(unsure) > 1 and (odd := [track.name for track in ruled_out]):
-        request.warn(f"left out, as the name speaks of something else: {some(odd)}")
+        request.warn(
+            f"left out, as the name speaks of something else: {some(odd)}; if every column is a "
+            f"home, {request.set('column', EVERY_COLUMN)}"
+        )
     return sure or unsure
 
 
@@ -199,7 +213,7 @@ def _of_the_role(tracks: list[Track], request: Request) -> list[Track]:
     """Return the tracks that are the load, generation, import or export, beyond doubt."""
     wanted = str(request.quantity)
     roles = {track.role for track in tracks}
-    if roles == {None} or _are_names(tracks):
+    if roles == {None}:
         return tracks
     # Beside an export register, "consumption" is what the meter saw, and so not the whole load.
     seen = "import" if "export" in roles and not roles & {"import", "generation"} else "load"
@@ -211,7 +225,7 @@ def _of_the_role(tracks: list[Track], request: Request) -> list[Track]:
     if not chosen:
         hint = " (a meter gives import and export)" * ("export" in roles and wanted == "load")
         raise _ask(f"no column is clearly the {wanted}{hint}", tracks, request)
-    if unknown := [t.channel for t in tracks if t.role is None and not nature(t.channel)]:
+    if unknown := [t.channel for t in tracks if t.role is None and not _nature(t)]:
         if any(track.role is None for track in tracks if track.unit is None):
             raise _ask("the columns seem to be different things, not homes", tracks, request)
         taken = some(track.channel for track in chosen)
@@ -266,9 +280,7 @@ def _alike(tracks: list[Track]) -> bool:
         return False
     if any(_SECOND_OF_ITS_NAME.search(track.channel) for track in tracks):
         return False
-    said = [nature(track.channel) for track in tracks]
-    if _are_names(tracks):
-        return True
+    said = [_nature(track) for track in tracks]
     if all(words.TARIFF_BAND.within(track.channel) for track in tracks):
         return all(re.fullmatch(r"(?i)[a-z]\d+", track.channel) for track in tracks)
     if not any(said):
@@ -282,7 +294,8 @@ def _alike(tracks: list[Track]) -> bool:
 
 def _ask(problem: str, tracks: list[Track], request: Request) -> InputError:
     names = some((track.name for track in tracks), 20)
-    more = "" if request.single or len(tracks) == 1 else ", or to a list with one for each home"
+    more = f', to a list with one for each home, or to "{EVERY_COLUMN}" if every column is a home'
+    more = "" if request.single or len(tracks) == 1 else more
     return request.error(
         f"{problem}; it has {names}", f"{request.set('column')} to the one that is meant{more}"
     )

@@ -59,6 +59,8 @@ class Track:
     hidden: bool = False
     """Whether it is read only when asked for by name, as one register of a sum is."""
     cumulative: bool | None = None
+    is_name: bool = False
+    """Whether `channel` is a home's name, whose words say nothing of what is measured."""
 
 
 @dataclass(frozen=True)
