@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from gridfolk.environment.series.align import Alignment, line_up, whole_days
-from gridfolk.environment.series.gaps import Filled, count_filled, fill_gaps
+from gridfolk.environment.series.gaps import Filled, Origins, count_filled, fill_gaps
 from gridfolk.environment.series.readers import limits
 from gridfolk.environment.series.readers.coverage import (
     Window,
     long_gap,
     not_covered,
     out_of_season,
+    warn_of_cut,
 )
 from gridfolk.environment.series.readers.reading import Found, read_source
 from gridfolk.environment.series.readers.regular import Reading, common_grid, on_grid
@@ -122,12 +123,29 @@ def _fitted(found: Found, window: Window, request: Request, by_sun: bool) -> Loa
         request.warn(f"over a quarter of the run is filled in for {some(much)}")
     before, after = np.flatnonzero(~usable[: run.start]), np.flatnonzero(~usable[run.stop :])
     begin = int(before[-1]) + 1 if len(before) else 0
-    rows = rows[begin : run.stop + after[0] if len(after) else None]
+    end = run.stop + int(after[0]) if len(after) else len(rows)
+    if len(before):
+        left_s = (run.start - begin) * laid.step_s
+        warn_of_cut(series, int(rows[begin - 1]), left_s, True, zone, request)
+    if len(after):
+        warn_of_cut(series, int(rows[end]), (end - run.stop) * laid.step_s, False, zone, request)
+    beside = {"history before": rows[begin : run.start], "lookahead after": rows[run.stop : end]}
+    for side, its_rows in beside.items():
+        _warn_of_filled(origins[its_rows], series.names, side, request)
+    rows = rows[begin:end]
     whole = np.array_equal(rows, np.arange(len(series.values)))
     values = series.values if whole else series.values[rows]
     series = Series(laid.start_s + begin * laid.step_s, laid.step_s, values, series.names)
     currency = currencies.pop() if currencies else None
     return Loaded(series, currency, request.sentences(), filled, aligned, found.files)
+
+
+def _warn_of_filled(origins: Origins, names: tuple[str, ...], side: str, request: Request) -> None:
+    """Say what was made up outside the run, which forecasts and plans read all the same."""
+    if count := np.count_nonzero(origins):
+        columns = some((names[j] for j in np.flatnonzero(origins.any(axis=0))), 3)
+        values = "1 value is" if count == 1 else f"{count:,} values are"
+        request.warn(f"{values} filled in the {side} the run, for {columns}")
 
 
 def _as_dated(series: Series, zone: Zone, window: Window, request: Request) -> Alignment:

@@ -101,3 +101,73 @@ def test_the_communitys_month(files, data_dir):
     assert loaded.series.values.shape == (1488, 70)
     assert np.sum(loaded.series.values) / 2 == pytest.approx(20_341.569)  # The data's own check.
     assert not loaded.warnings
+
+
+def around_a_gap(files, gap, **keys):
+    """Load 17 January from five days of hours, of which home b lacks some."""
+    values = ["" if hour in gap else 1 for hour in range(120)]
+    window = files.window("2024-01-17", "2024-01-18", history_s=2 * DAY_S, lookahead_s=2 * DAY_S)
+    lines = files.table("time,a,b", [1] * 120, values, step_s=3600)
+    return files.load(lines, window, unit="kW", **keys)
+
+
+@pytest.mark.parametrize(
+    ("gap", "words"),
+    [
+        (range(36, 46), "2024-01-16 12:00 to 2024-01-16 22:00, which leaves only 2 hours of hist"),
+        (range(48), "2024-01-15 00:00 to 2024-01-17 00:00, which leaves no history"),
+        (range(72, 80), "2024-01-18 00:00 to 2024-01-18 08:00, which leaves no lookahead"),
+    ],
+)
+def test_a_gap_that_leaves_under_a_day_beside_the_run_is_warned_of(files, gap, words):
+    (warning,) = around_a_gap(files, gap).warnings
+
+    assert f"data.csv: column 'b' has a gap from {words}" in warning
+    assert "homes.0.load.fill" in warning
+
+
+@pytest.mark.parametrize("gap", [range(14, 24), range(96, 110)])
+def test_a_gap_a_day_away_from_the_run_is_not(files, gap):
+    assert not around_a_gap(files, gap).warnings
+
+
+def test_empty_rows_at_the_files_end_are_no_cut(files):
+    window = files.window("2024-01-15", "2024-01-16", lookahead_s=DAY_S)
+
+    assert not files.load(files.table("time,kW", [1] * 48 + [""] * 20), window).warnings
+
+
+@pytest.mark.parametrize(
+    ("gap", "fill", "words"),
+    [
+        (range(40, 42), None, "2 values are filled in the history before the run, for 'b'"),
+        (range(72, 80), "peers", "8 values are filled in the lookahead after the run, for 'b'"),
+    ],
+)
+def test_values_filled_beside_the_run_are_counted(files, gap, fill, words):
+    loaded = around_a_gap(files, gap, fill=fill)
+
+    assert words in loaded.warnings[0]
+    assert (len(loaded.series.values), loaded.filled) == (120, ())
+
+
+@pytest.mark.parametrize(
+    ("start", "words"),
+    [
+        ("2024-01-15", "end on 2024-01-16 12:00, but the run goes on until 2024-01-17 00:00"),
+        ("2024-01-15T12:00", "begin on 2024-01-15 12:00, but the run begins on 2024-01-15 00:00"),
+    ],
+)
+def test_data_that_lack_half_a_day_are_compared_by_the_hour(files, start, words):
+    lines = files.table("time,kW", [1] * 72, start=start)
+
+    with pytest.raises(InputError, match=words):
+        files.load(lines, files.window("2024-01-15", "2024-01-17"))
+
+
+def test_file_may_be_a_path(files):
+    path = files.folder / files.write(files.table("time,kW", [1, 2]))
+
+    loaded = files.load(None, files.window("2024-01-15", "2024-01-15T01:00"), file=path)
+
+    assert loaded.files == (path,)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridfolk.environment.series.gaps import runs
-from gridfolk.environment.series.readers.request import Request, quoted
+from gridfolk.environment.series.readers.request import Request, quoted, some
 from gridfolk.environment.series.readers.zones import Zone, spell_day
 from gridfolk.environment.series.series import Ints, Series
 from gridfolk.environment.settings import DAY_S, HOUR_S
@@ -57,11 +57,16 @@ def not_covered(
         align = request.set("align", "same-hemisphere", "other-hemisphere")
         fix = f"{start}, or {other}" if column else f"{start}; or to move the data, {align}"
     elif first_s > window.start_s:
+        if not zone.spell(first_s).endswith("00:00"):
+            run_begins = window.zone.spell(window.start_s)
         problem = f"the data begin on {_when(first_s, zone)}, but the run begins on {run_begins}"
         fix = f"{start} or later, or {other}"
     else:
         days = (last_wall_s - window.zone.to_wall(np.array([window.start_s]))[0]) // DAY_S
         problem = f"the data end on {_when(last_s, zone, True)}, but the run ends on {run_ends}"
+        if last_wall_s % DAY_S:  # A bare date beside a time would read as that day's start.
+            until = window.zone.spell(window.end_s)
+            problem = f"the data end on {zone.spell(last_s)}, but the run goes on until {until}"
         shorter = f"set time.days to {days} or fewer" if days else "set an earlier time.start"
         fix = f"{shorter}, or {other}"
     return request.error(problem, fix, f"column {quoted(column)}" if column else None)
@@ -85,11 +90,13 @@ def long_gap(
     """Return the error for the first gap that is left in the rows that the run needs."""
     missing = np.isnan(series.values)[rows]
     first, j = np.unravel_index(np.argmax(missing), missing.shape)
-    starts, ends = runs(np.isnan(series.values[:, j]))
-    at = int(np.searchsorted(starts, rows[first], side="right")) - 1
-    first_s, last_s = (series.start_s + int(edge[at]) * series.step_s for edge in (starts, ends))
+    first_s, last_s = _gap_around(series, int(rows[first]), int(j))
     source = request.source
-    if source.align is None and source.fill is None and last_s == series.end_s and starts[at]:
+    if (
+        source.align is None
+        and source.fill is None
+        and series.start_s < first_s < last_s == series.end_s
+    ):
         return not_covered(series.start_s, first_s, zone, window, request, series.names[j])
     hours = (last_s - first_s) / HOUR_S
     length = f"{hours / 24:.0f} days" if hours > 72 else f"{hours:.3g} hours"
@@ -100,4 +107,36 @@ def long_gap(
         f"there is a gap of {length}, from {zone.spell(first_s)} to {zone.spell(last_s)}{also}",
         f"{request.set('fill', *methods)}; or choose other dates with time.start",
         f"column {quoted(series.names[j])}",
+    )
+
+
+def _gap_around(series: Series, row: int, column: int) -> tuple[int, int]:
+    """Return the start and end of the gap in which a missing value lies."""
+    starts, ends = runs(np.isnan(series.values[:, column]))
+    at = int(np.searchsorted(starts, row, side="right")) - 1
+    first_s, last_s = (series.start_s + int(edge[at]) * series.step_s for edge in (starts, ends))
+    return first_s, last_s
+
+
+def warn_of_cut(
+    series: Series, row: int, left_s: int, before: bool, zone: Zone, request: Request
+) -> None:
+    """Warn if a gap at `row` leaves under a day beside the run, though the file goes further."""
+    if row < 0 or left_s >= DAY_S:
+        return
+    if np.isnan(series.values[: row + 1] if before else series.values[row:]).all():
+        return
+    columns = np.flatnonzero(np.isnan(series.values[row]))
+    first_s, last_s = _gap_around(series, row, int(columns[0]))
+    others = (
+        f" (as has {some((series.names[j] for j in columns[1:]), 3)})" if columns[1:].size else ""
+    )
+    left = f"only {left_s / HOUR_S:.3g} hours of" if left_s else "no"
+    side = "history before" if before else "lookahead after"
+    whom = " for every column" if len(series.names) > 1 else ""
+    methods = [m for m in ("similar-days", "peers", "linear") if m != request.source.fill]
+    request.warn(
+        f"column {quoted(series.names[columns[0]])} has a gap from {zone.spell(first_s)} to "
+        f"{zone.spell(last_s)}{others}, which leaves {left} {side} the run{whom}, and so may "
+        f"change forecasts, plans and bids; to fill it, {request.set('fill', *methods)}"
     )
