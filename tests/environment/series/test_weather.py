@@ -104,3 +104,53 @@ def test_a_real_typical_year_keeps_its_sums(files, data_dir):
     # The data's own checks: 1,098.2 kWh/m2 and 12.31 degC.
     assert values[:, 0].sum() / 1000 == pytest.approx(1098.2, abs=0.05)
     assert values[:, 3].mean() == pytest.approx(12.31, abs=0.005)
+
+
+def test_a_typical_years_temperature_needs_no_column_and_no_align(files):
+    window = files.window("2031-05-10", "2031-05-11", "Australia/Sydney")
+
+    assert files.load(epw(), window, "temperature", True).series.values.tolist() == [[5]] * 24
+
+
+def test_a_pvgis_typical_years_temperature(files):
+    times = files.times("2001-01-01", 8760, 3600)
+    lines = ["Latitude (decimal degrees): 45.0", "time(UTC),T2m,RH,G(h),WS10m"]
+    lines += [f"{2007 + t.month % 3}{t:%m%d:%H}00,{t.month},9,1,4" for t in times]
+
+    loaded = files.load(lines, files.window("2030-05-01", "2030-05-02"), "temperature", True)
+
+    assert loaded.series.values.tolist() == [[5]] * 24
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "ghi,temp_c,wind_m_s",
+        "dew_point (°C),temperature_2m (°C),soil_temperature (°C)",
+        "temp_module,temperature,humidity",
+        "Flow (°C),Outside (°C),Return (°C)",
+    ],
+)
+def test_temperature_is_the_airs_among_other_columns(files, header):
+    lines = files.table(f"time,{header}", [1, 1], [7, 7], [3, 3])
+
+    loaded = files.load(lines, files.window("2024-01-15", "2024-01-15T01:00"), "temperature", True)
+
+    assert loaded.series.values.tolist() == [[7], [7]]
+
+
+@pytest.mark.parametrize(
+    ("name", "zone"),
+    [
+        ("london.epw", "Europe/London"),
+        ("sydney.epw", "Australia/Sydney"),
+        ("glasgow-2023.csv", "Europe/London"),
+    ],
+)
+def test_real_temperatures_are_those_of_the_weather(files, data_dir, name, zone):
+    window, file = files.window("2023-02-01", "2023-12-01", zone), data_dir / "weather" / name
+
+    alone = files.load(None, window, "temperature", True, file=file).series
+
+    whole = weather(files, None, window, file=file).loaded.series
+    assert alone.values[:, 0].tolist() == whole.values[:, whole.names.index("temp_c")].tolist()

@@ -21,7 +21,12 @@ from gridfolk.environment.series.readers.standards import read_standard
 from gridfolk.environment.series.readers.table import Sheet, Table
 from gridfolk.environment.series.readers.text import TextSheet
 from gridfolk.environment.series.readers.tracks import Contents, Place, Track
-from gridfolk.environment.series.readers.weather import place_in, weather_tracks
+from gridfolk.environment.series.readers.weather import (
+    air_temperature,
+    place_in,
+    weather_tracks,
+    with_usual_unit,
+)
 from gridfolk.environment.series.readers.workbooks import parquet_table, workbook_sheets
 from gridfolk.environment.series.readers.zones import Zone
 from gridfolk.environment.series.source import listed
@@ -168,7 +173,10 @@ def _read(
         tracks = weather_tracks(contents.tracks, request)
         units = [track.unit or meaning.unit_of(track, request) for track in tracks]
     else:
-        tracks = choose(contents.tracks, columns, request)
+        tracks = contents.tracks
+        if request.quantity == "temperature" and not columns and request.source.channel is None:
+            tracks = air_temperature(tracks)
+        tracks = choose(tracks, columns, request)
         if request.quantity is None and request.source.unit is None:
             tracks = _with_units(tracks, bool(columns), request)
         units = [meaning.unit_of(track, request) for track in tracks]
@@ -191,6 +199,7 @@ def _read(
 
 def _with_units(tracks: list[Track], asked: bool, request: Request) -> list[Track]:
     """Return the tracks that can be shown when nothing says what is wanted."""
+    tracks = [with_usual_unit(track, request) for track in tracks]
     unknown = [track for track in tracks if track.unit is None]
     if unknown and (asked or len(unknown) == len(tracks)):
         raise meaning.no_unit(unknown, request)

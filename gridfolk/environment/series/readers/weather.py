@@ -23,8 +23,10 @@ _GLOBAL = Words("ghi global* g_h irradia* radia* *strahlung rayonnement shortwav
 _WIND = Words("wind* ws* vent viento vento")
 _NOT_SUN = Words("direct* beam clear* extraterr* terrestrial ir infrared longwave gb_i gd_i gr_i")
 _NOT_AIR = Words(
-    "indoor inside room cell module panel dew* wet soil ground apparent feels* min max"
+    "indoor inside room cell module panel dew* wet soil ground apparent feels* min max water sea "
+    "surface sky"
 )
+_AIR = Words("air outdoor outside ambient dry_bulb t2m tamb aussen* luft*")
 _NOT_SPEED = Words("dir* gust* richtung wd*")
 _USUAL = {"temp_c": (units.CELSIUS, 50), "wind_m_s": (units.M_PER_S, 40)}
 _FACT = re.compile(r"(?i)(latitude|longitude|elevation|altitude)[ :=]+(-?\d+(?:[.,]\d+)?) *$")
@@ -63,6 +65,21 @@ def _meaning(track: Track) -> str | None:
     if kind in (None, "speed") and _WIND.within(name) and not _NOT_SPEED.within(name):
         return "wind_m_s"
     return None
+
+
+def air_temperature(tracks: list[Track]) -> list[Track]:
+    """Return the one track of the air's temperature, or all the tracks if there is no such one."""
+    air = [track for track in tracks if not track.empty and _meaning(track) == "temp_c"]
+    if len(air) > 1:
+        air = [track for track in air if _AIR.within(track.channel)]
+    return air if len(air) == 1 and len({track.meter for track in tracks}) == 1 else tracks
+
+
+def with_usual_unit(track: Track, request: Request) -> Track:
+    """Return a track with the unit that a standard name such as ghi implies, if it has none."""
+    if track.unit is None and track.channel.lower() in _NAMES and not track.parts[0].problem:
+        return replace(_with_unit(track, track.channel.lower(), request), name=track.name)
+    return track
 
 
 def weather_tracks(tracks: list[Track], request: Request) -> list[Track]:
