@@ -14,18 +14,10 @@ from gridfolk.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from gridfolk.environment.series.readers.regular import Reading
-    from gridfolk.environment.series.readers.request import Request
     from gridfolk.environment.series.source import FileSource
 
 _MOST_SHOWN = 100
-_SCENARIO_KEYS = {
-    "load": "load",
-    "generation": "pv",
-    "import": "import",
-    "export": "export",
-    "price": "price",
-    "temperature": "temperature",
-}
+_QUANTITIES = ("load", "generation", "import", "export", "price", "temperature")
 
 
 def _option(text: str, metavar: str) -> Any:
@@ -35,7 +27,7 @@ def _option(text: str, metavar: str) -> Any:
 def inspect(
     file: Annotated[str, typer.Argument(help="A data file, a folder or a glob.", metavar="FILE")],
     column: Annotated[
-        list[str] | None, _option("A column or meter to read. Repeatable.", "NAME")
+        list[str] | None, _option('A column or meter to read, or "*" for all. Repeatable.', "NAME")
     ] = None,
     channel: Annotated[
         list[str] | None, _option("The channel of every meter. Several are added up.", "NAME")
@@ -47,7 +39,7 @@ def inspect(
     quantity: Annotated[
         str | None,
         _option(
-            f"Show only what a scenario takes as one of: {', '.join(_SCENARIO_KEYS)}.",
+            f"Show only what a scenario takes as one of: {', '.join(_QUANTITIES)}.",
             "NAME",
         ),
     ] = None,
@@ -89,10 +81,11 @@ def inspect(
     """Show how a data file is read, and the lines that put it in a scenario."""
     from gridfolk.environment.series.readers.reading import read_source
     from gridfolk.environment.series.readers.request import Request
+    from gridfolk.environment.series.readers.snippet import scenario_lines
 
-    if quantity is not None and quantity not in _SCENARIO_KEYS:
+    if quantity is not None and quantity not in _QUANTITIES:
         raise InputError(
-            f"{quantity!r} is not a quantity", suggest(quantity, _SCENARIO_KEYS), place="--quantity"
+            f"{quantity!r} is not a quantity", suggest(quantity, _QUANTITIES), place="--quantity"
         )
     source = _source(
         file=file,
@@ -127,7 +120,11 @@ def inspect(
     lines += _table(series[:_MOST_SHOWN], found.readings)
     if len(series) > _MOST_SHOWN:
         lines.append(f"... and {len(series) - _MOST_SHOWN} more, which --json lists.")
-    lines += ["", "For a scenario in this folder:", *_scenario_lines(request, found.readings)]
+    lines += [
+        "",
+        "For a scenario in this folder:",
+        *scenario_lines(request, found.readings, Path()),
+    ]
     for line in lines:
         _show(line, sys.stdout)
 
@@ -212,16 +209,3 @@ def _table(series: list[dict[str, Any]], readings: list[Reading]) -> list[str]:
         )
     widths = [min(max(len(row[j]) for row in rows), 50) for j in range(len(rows[0]))]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-
-
-def _scenario_lines(request: Request, readings: list[Reading]) -> list[str]:
-    """Return a line for each thing that the file holds, with the keys that were needed."""
-    from gridfolk.environment.series.readers.advice import uses
-
-    given = request.source.model_dump(exclude_unset=True)
-    lines = []
-    for use in uses(request, readings):
-        keys = {**given, **use.keys}
-        cells = ", ".join(f"{k} = {json.dumps(v, ensure_ascii=False)}" for k, v in keys.items())
-        lines.append(f"{_SCENARIO_KEYS.get(use.quantity, use.quantity)} = {{ {cells} }}")
-    return lines
