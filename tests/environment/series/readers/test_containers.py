@@ -2,12 +2,14 @@ import bz2
 import datetime as dt
 import gzip
 import io
+import lzma
 import zipfile
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import xlwt
 
 from gridfolk.errors import InputError
 
@@ -53,7 +55,8 @@ def test_a_stated_encoding_is_used(files):
 
 
 @pytest.mark.parametrize(
-    "pack", [gzip.compress, bz2.compress, lambda text: zipped(data=text, README="Hello")]
+    "pack",
+    [gzip.compress, bz2.compress, lzma.compress, lambda text: zipped(data=text, README="Hello")],
 )
 def test_packed_files_are_known_by_content_not_by_name(files, pack):
     assert files.kwh(pack(TEXT.encode())) == KWH
@@ -179,3 +182,46 @@ def test_a_file_of_several_blocks_reads_as_a_small_one_does(files, monkeypatch):
     monkeypatch.setattr(text, "_BLOCK_BYTES", 1001)
 
     assert files.kwh(content, column="Zäh;ler b") == [i % 7 + 0.5 for i in range(300)]
+
+
+TIMES = [dt.datetime(2024, 1, 15) + dt.timedelta(minutes=30 * i) for i in range(3)]
+
+
+def test_a_workbook_of_excel_97(files):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Data")
+    sheet.write(0, 0, "Zeit")
+    sheet.write(0, 1, "Zähler (kWh)")
+    for row, (time, kwh) in enumerate(zip(TIMES, KWH, strict=True), 1):
+        sheet.write(row, 0, time, xlwt.easyxf(num_format_str="DD.MM.YYYY hh:mm"))
+        sheet.write(row, 1, kwh)
+    book.save(files.folder / "old.xls")
+
+    assert files.kwh(file="old.xls") == KWH
+    assert files.read(file="old.xls")["Zähler (kWh)"].start_s == files.at("2024-01-15")
+
+
+def test_an_open_document_spreadsheet(files):
+    urn = "urn:oasis:names:tc:opendocument:xmlns"
+    cell = '<table:table-cell office:value-type="{}" office:{}="{}"/>'.format
+    rows = [cell("string", "string-value", "Zeit") + cell("string", "string-value", "Zähler (kWh)")]
+    rows += [
+        cell("date", "date-value", time.isoformat()) + cell("float", "value", kwh)
+        for time, kwh in zip(TIMES, KWH, strict=True)
+    ]
+    with zipfile.ZipFile(files.folder / "open.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr(
+            "META-INF/manifest.xml", f'<manifest:manifest xmlns:manifest="{urn}:manifest:1.0"/>'
+        )
+        archive.writestr(
+            "content.xml",
+            f'<office:document-content xmlns:office="{urn}:office:1.0" '
+            f'xmlns:table="{urn}:table:1.0"><office:body><office:spreadsheet>'
+            '<table:table table:name="Data">'
+            + "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
+            + "</table:table></office:spreadsheet></office:body></office:document-content>",
+        )
+
+    assert files.kwh(file="open.ods") == KWH
+    assert files.read(file="open.ods")["Zähler (kWh)"].start_s == files.at("2024-01-15")
