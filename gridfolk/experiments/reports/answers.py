@@ -119,7 +119,10 @@ def _gains(facts: Facts) -> Answer | None:
         verdict = f"No {role} gains or loses"
     if not len(homes):
         return Answer(topic, question, verdict, tone, others)
-    return Answer(topic, question, verdict, tone, [_savings(facts), *others], _extremes(facts))
+    remarks = _extremes(facts)
+    if facts.response and lose and facts.scenario["demand_response"]["batteries"]:
+        remarks.append("Batteries compete for awards, so a site with none can earn less.")
+    return Answer(topic, question, verdict, tone, [_savings(facts), *others], remarks)
 
 
 def gains_and_losses(savings: pd.Series) -> tuple[int, int]:

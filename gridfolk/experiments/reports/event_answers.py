@@ -13,6 +13,7 @@ from gridfolk.experiments.reports.wording import (
     amount,
     count,
     degree_hours,
+    discomfort,
     energy,
     money,
     number,
@@ -27,6 +28,7 @@ _CLOSE = 0.05
 """The share of what was counted within which the true change is told as about the same."""
 _MUCH_LESS = 0.25
 _LEAST = 0.0005
+_LEAST_KH = 0.005
 """A smaller energy or discomfort shows as 0."""
 
 
@@ -54,6 +56,9 @@ def shifted(facts: Facts) -> Answer | None:
     if true_kwh is None:
         return Answer(topic, question, f"{energy(counted_kwh)} counted", tone, lines, remarks)
 
+    truly_met = int(facts.events.calls["truly_met"].sum())
+    if truly_met < totals["targets_met"]:
+        lines[-1] += f" It reached {truly_met:,} of {count(totals['events'], 'target')}."
     verdict = f"{energy(true_kwh)} truly shifted"
     if true_kwh < (1 - _CLOSE) * counted_kwh:
         verdict += f", of {amount(counted_kwh)} counted"
@@ -102,7 +107,7 @@ def comfort(facts: Facts) -> Answer | None:
     zones = count(hvac["units"], "zone")
     whole = (
         f"Over the whole run, the {zones} had {degree_hours(hvac['too_cold_kh'])} too cold and "
-        f"{amount(hvac['too_warm_kh'])} too warm, on {energy(hvac['energy_kwh'])}."
+        f"{discomfort(hvac['too_warm_kh'])} too warm, on {energy(hvac['energy_kwh'])}."
     )
     meaning = "A degree-hour is one zone, one degree outside its comfortable band for an hour."
     if totals is None or totals["extra_cold_kh"] is None:
@@ -113,19 +118,19 @@ def comfort(facts: Facts) -> Answer | None:
 
     cold_kh, warm_kh = totals["extra_cold_kh"], totals["extra_warm_kh"]
     verdict = "No extra discomfort"
-    if cold_kh + warm_kh >= _LEAST:
+    if cold_kh + warm_kh >= _LEAST_KH:
         verdict = f"{degree_hours(cold_kh + warm_kh)} of extra discomfort"
     lowest_c, highest_c = facts.events.moved_c
     line = (
-        f"Events added {degree_hours(cold_kh)} too cold and {amount(warm_kh)} too warm, summed "
+        f"Events added {degree_hours(cold_kh)} too cold and {discomfort(warm_kh)} too warm, summed "
         f"over {zones}. The mean temperature fell by up to {number(max(-lowest_c, 0), 1)} °C, "
         f"and rose by up to {number(max(highest_c, 0), 1)} °C."
     )
     remarks = [meaning, whole]
     units = facts.events.units
     each_kh = units["extra_cold_kh"] + units["extra_warm_kh"]
-    if hvac["units"] > 1 and each_kh.max() >= _LEAST:
-        remarks.insert(1, f"“{each_kh.idxmax()}” bore the most: {amount(each_kh.max())}.")
+    if hvac["units"] > 1 and each_kh.max() >= _LEAST_KH:
+        remarks.insert(1, f"“{each_kh.idxmax()}” bore the most: {discomfort(each_kh.max())}.")
     return Answer("Comfort", "At what cost in comfort?", verdict, "plain", [line], remarks)
 
 

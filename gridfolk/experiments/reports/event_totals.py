@@ -25,7 +25,7 @@ class EventTotals:
     """A figure that the run could not know is NaN."""
 
     events: pd.DataFrame
-    """The stored table by `event`, with `met`, `paid` and each method's `bias_kwh`."""
+    """The stored table by `event`, with `met`, `truly_met`, `paid` and each method's `bias_kwh`."""
     units: pd.DataFrame
     """By `agent`: its totals over all events, `true_change_kwh` and what it `kept`."""
     moved_c: tuple[float, float]
@@ -41,6 +41,7 @@ def total_events(stored: pd.DataFrame, read_units: Reader, read_power: Reader) -
     events = stored.set_index("event")
     least_kwh = events["target_kwh"] - _ROUNDING_KWH * events["units_awarded"]
     events["met"] = events["called"] & (events["delivered_kwh"] >= least_kwh)
+    events["truly_met"] = events["called"] & (events["true_change_kwh"] >= least_kwh)
     events["paid"] = _paid(events)
 
     baselines = [f"{method}_baseline_kwh" for method in METHODS]

@@ -29,7 +29,7 @@ class Period:
         return cls(start_s, start_s + run.summary["steps"] * step_s, step_s, zone)
 
     def __str__(self) -> str:
-        start, end = self.local(self.start_s), self.local(self.end_s)
+        start, end = self._local(self.start_s), self._local(self.end_s)
         length_s = self.end_s - self.start_s
         if start.time() == end.time():  # whole days, though the clocks may have changed
             length_s = (end.date() - start.date()).days * DAY_S or length_s
@@ -47,13 +47,13 @@ class Period:
                 change = bisect.bisect(seconds, False, key=lambda s: self._offset_s(s) != before)
                 starts_s.append(seconds[change])
         return [
-            (start_s, self._offset_s(start_s), self.local(start_s).tzname() or "")
+            (start_s, self._offset_s(start_s), self._local(start_s).tzname() or "")
             for start_s in starts_s
             if start_s <= self.end_s
         ]
 
-    def local(self, time_s: int) -> dt.datetime:
+    def _local(self, time_s: int) -> dt.datetime:
         return dt.datetime.fromtimestamp(time_s, self.zone)
 
     def _offset_s(self, time_s: int) -> int:
-        return int((self.local(time_s).utcoffset() or dt.timedelta()).total_seconds())
+        return int((self._local(time_s).utcoffset() or dt.timedelta()).total_seconds())

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 UNKNOWN = "unknown"
 NOT_APPLICABLE = "not applicable"
@@ -30,13 +29,12 @@ def energy(energy_kwh: float) -> str:
     return f"{amount(energy_kwh)} kWh"
 
 
+def discomfort(degree_hours: float) -> str:
+    return number(degree_hours, 2) if abs(degree_hours) < 9.995 else amount(degree_hours)
+
+
 def degree_hours(value: float) -> str:
-    return f"{amount(value)} degree-hours"
-
-
-def known(value: float | None, spell: Callable[[float], str] = amount) -> str:
-    """Return a figure that a run may lack, as None or as NaN."""
-    return UNKNOWN if value is None or math.isnan(value) else spell(value)
+    return f"{discomfort(value)} degree-hours"
 
 
 def percent(share: float) -> str:

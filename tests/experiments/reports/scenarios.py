@@ -62,3 +62,24 @@ def hostile():
         for number, name in enumerate(HOSTILE_NAMES)
     ]
     return scenario(*homes, about="</p><script>window.hacked = 1</script> Data: A & B")
+
+
+def cold_room(**changes):
+    """Return a 2 kW unit that never reaches its set-point, so it runs unless it is told not to.
+
+    It holds its zone at 10 °C, which is 10 K below the band.
+    """
+    unit = {"name": "room", "power_kw": 2, "cop": 1, "loss_kw_per_k": 0.2, "outdoor": 0}
+    zone = {"setpoint": 20.5, "initial_temp_c": 10, "time_constant": "10h"}
+    return unit | zone | {"comfort_price": 0, "max_drift_c": 50} | changes
+
+
+def with_events(*days, units=None, **terms):
+    """Return days on which units are asked for 2 kWh from 12:00 to 13:00, at 1.00 a kWh."""
+    events = [
+        {"start": f"2026-06-{day:02} 12:00", "notice": "1h", "target_kwh": 2, "price": 1.0}
+        for day in days
+    ]
+    response = {"events": events, "aggregator_share": 0.1} | terms
+    hvac = units or [cold_room()]
+    return scenario(hours=24 * max(days, default=1), hvac=hvac, demand_response=response)

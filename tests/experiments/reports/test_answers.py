@@ -22,7 +22,7 @@ def told(run):
     page = Page(write_report(run)).text
     for line in lines[1:]:
         assert line.startswith(("Energy", "Chain")) or line[9:] in page
-    assert 6 <= len(lines) <= 12
+    assert 4 <= len(lines) <= 12
     return "\n".join(lines)
 
 
@@ -36,7 +36,7 @@ def test_saving_is_the_import_that_the_battery_avoided(tmp_path):
     assert "3.00 GBP less (27.8%)" in text
     assert "used up 10.0 kWh that they started with" in text
     assert "1 home gains 3.00 GBP; 1 home pays the same; none loses" in text
-    assert "nothing was sold" in text
+    assert "Promise" not in text
 
 
 def test_a_battery_that_only_stores_paid_export_is_told_as_a_loss(tmp_path):
@@ -101,7 +101,9 @@ def test_one_step_with_no_currency_pv_or_battery(tmp_path):
 
     text = told(gridfolk.run(table, out=tmp_path))
 
-    assert "The net cost is 0.50. There are no batteries" in text
+    assert "The net cost is 0.50." in text
+    assert "batteries" not in text
+    assert "Gains" not in text
     assert "Self-consumption is not applicable" in text
     assert "None" not in text
 
@@ -148,3 +150,25 @@ def test_notes_and_solver_failures_reach_the_page(tmp_path):
     assert "The data of 2012." in page
     assert "A load is large." in page
     assert page.index("Loads by A. Meter.") < page.index("What did it cost?")
+
+
+def test_the_private_wires_refund_is_named_with_its_share(tmp_path):
+    homes = [
+        {"name": "a", "load": 0.0, "pv": 1.0, "forecast": "perfect"},
+        {"name": "b", "load": 1.0, "forecast": "perfect"},
+    ]
+
+    text = told(
+        gridfolk.run(scenario(*homes, fleet={"price": 0.1, "private_wire": 0.25}), out=tmp_path)
+    )
+
+    # Three quarters of 24 kWh at 0.30.
+    assert "private wire refund of 5.40 GBP, which assumes that members pay 25%" in text
+
+
+def test_a_saving_against_a_run_that_sheds_more_load_has_a_caution(tmp_path):
+    home = {"name": "a", "load": 3.0, "import_limit_kw": 2.0, "battery": FULL_BATTERY}
+
+    text = told(gridfolk.run(scenario(home, hours=2), out=tmp_path))
+
+    assert "different service: 2.0 kWh of load is shed with no batteries, against 0 kWh" in text

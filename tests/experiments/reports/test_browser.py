@@ -6,8 +6,10 @@ from gridfolk.experiments.reports.comparison_page import comparison_page
 from tests.experiments.reports.scenarios import (
     FULL_BATTERY,
     HOSTILE_NAMES,
+    cold_room,
     hostile,
     scenario,
+    with_events,
 )
 
 HOME = {"name": "a", "load": 1.0, "pv": 1.5, "battery": FULL_BATTERY, "forecast": "perfect"}
@@ -124,3 +126,30 @@ def test_a_comparison_draws_each_run_and_keeps_names_as_text(tmp_path, visit):
     assert page.locator("b, img").count() == 0
     assert page.locator(".legend button").all_inner_texts() == ["<b>one", "two"]
     assert page.locator(".point").count() == len(HOSTILE_NAMES) + 1
+
+
+def test_an_event_is_drawn_when_opened_and_zooms_by_itself(tmp_path, visit):
+    name = "<img src=x onerror=window.hacked=1>"
+    table = with_events(1, 2, units=[cold_room(name=name), cold_room(name="<b>x")])
+    page = visit(report_of(table, tmp_path), width=360)
+    first, second = page.locator("#events details").all()
+    others = [first.locator("figure").first, page.locator("#power figure").first]
+    before = [ticks(figure) for figure in others]
+    assert second.locator(".js-line").count() == 0
+
+    second.locator("summary").click()
+
+    power, temperature = second.locator("figure").all()
+    temperature.locator(".js-line").first.wait_for(state="attached")
+    assert power.locator(".shapelayer path").count() == 2
+    text = readout(power, 0.45)
+    assert "2 Jun 2026, 12:00 to 12:30 BST" in text
+    assert "Without events: 4.000 kW" in text
+    assert "With events: 2.000 kW" in text
+    whole = ticks(power)
+    power.get_by_label("Zoom in").click()
+    assert whole != ticks(power) == ticks(temperature)
+    assert [ticks(figure) for figure in others] == before
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    assert page.locator("b, img").count() == 0
+    assert name in page.locator("#payments tbody").inner_text()

@@ -32,7 +32,7 @@ def section(facts: Facts) -> Section | None:
     judged = calls.dropna(subset=[f"{method}_error_kwh" for method in methods])
     rows = [
         [
-            METHODS[method] + (" (paid on)" if method == used else ""),
+            METHODS[method] + (" (in use)" if method == used else ""),
             wording.amount(judged[f"{method}_error_kwh"].sum()),
             wording.amount(judged[f"{method}_bias_kwh"].sum()),
             wording.money(judged[f"{method}_misplaced"].sum()),

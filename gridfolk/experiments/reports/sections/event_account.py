@@ -38,9 +38,9 @@ def account(facts: Facts, call: pd.DataFrame, series: pd.DataFrame) -> list[Bloc
 
 def _figures(facts: Facts, event: pd.Series, series: pd.DataFrame) -> Figures:
     energies = {
-        "Committed baselines": event["baseline_kwh"],
-        "Use without events": event["true_baseline_kwh"],
-        "Use in the window": event["used_kwh"],
+        "Committed baseline": event["baseline_kwh"],
+        "Without events": event["true_baseline_kwh"],
+        "Used": event["used_kwh"],
         "Extra before": event["prepared_kwh"],
         "Extra after": event["rebound_kwh"],
     }
@@ -49,8 +49,8 @@ def _figures(facts: Facts, event: pd.Series, series: pd.DataFrame) -> Figures:
         values["Coldest zone"] = f"{wording.number(series['lowest_temp_c'].min(), 1)} °C"
         values["Warmest zone"] = f"{wording.number(series['highest_temp_c'].max(), 1)} °C"
     if facts.hvac and not math.isnan(event["extra_cold_kh"]):
-        values["Extra cold"] = f"{wording.amount(event['extra_cold_kh'])} °C·h"
-        values["Extra warmth"] = f"{wording.amount(event['extra_warm_kh'])} °C·h"
+        values["Extra cold"] = f"{wording.discomfort(event['extra_cold_kh'])} °C·h"
+        values["Extra warmth"] = f"{wording.discomfort(event['extra_warm_kh'])} °C·h"
     return Figures(values)
 
 

@@ -33,9 +33,9 @@ def section(facts: Facts) -> Section | None:
         return None
     totals, units = facts.response, facts.events.units
     figures = {
-        "The grid operator paid": facts.money(totals["revenue"]),
-        "The units kept": facts.money(totals["revenue"] - totals["aggregator_share"]),
-        "The aggregator took": facts.money(totals["aggregator_share"]),
+        "Operator paid": facts.money(totals["revenue"]),
+        "Units kept": facts.money(totals["revenue"] - totals["aggregator_share"]),
+        "Aggregator took": facts.money(totals["aggregator_share"]),
     }
     discomfort_kh = units["extra_cold_kh"] + units["extra_warm_kh"]
     units = units.assign(discomfort_kh=discomfort_kh if facts.hvac else math.nan)

@@ -45,7 +45,7 @@ def section(facts: Facts) -> Section | None:
     if len(quiet := events[~events["called"]]):
         text = (
             f"{wording.count(len(quiet), 'standby window')} had no call, and earned "
-            f"{facts.money(quiet['paid'].sum())}. Those have numbers too, in events/events.parquet."
+            f"{facts.money(quiet['paid'].sum())}. Each takes an event's number too."
         )
         blocks.append(Text(text))
     shown = _worst(calls, MOST_ACCOUNTS)
@@ -58,7 +58,9 @@ def section(facts: Facts) -> Section | None:
     series = _series(facts, shown.index.tolist())
     for place, number in enumerate(shown.index):
         event = shown.loc[[number]]
-        title = f"Event {number}: turn {event['direction'].iloc[0]}, {_when(facts, event.iloc[0])}"
+        row = event.iloc[0]
+        length = wording.duration(int((row["end_time"] - row["start_time"]).total_seconds()))
+        title = f"Event {number}: {_start(facts, row)}, turn {row['direction']} for {length}"
         parts = account(facts, event, series[series["event"] == number])
         blocks.append(Folded(title, parts, opened=place == 0))
     return Section("events", "The events", blocks)
@@ -80,10 +82,10 @@ def _series(facts: Facts, numbers: list[int]) -> pd.DataFrame:
     return pd.concat(pieces) if pieces else pd.DataFrame(columns=columns)
 
 
-def _when(facts: Facts, event: pd.Series) -> str:
-    start, end = (event[key].tz_convert(facts.period.zone) for key in ("start_time", "end_time"))
+def _start(facts: Facts, event: pd.Series) -> str:
+    start = event["start_time"].tz_convert(facts.period.zone)
     year = f" {start:%Y}" if facts.period.end_s - facts.period.start_s > 366 * 86_400 else ""
-    return f"{start:%a} {start.day} {start:%b}{year}, {start:%H:%M} to {end:%H:%M}"
+    return f"{start.day} {start:%b}{year} {start:%H:%M}"
 
 
 def _table(facts: Facts, calls: pd.DataFrame) -> Table:
@@ -92,11 +94,10 @@ def _table(facts: Facts, calls: pd.DataFrame) -> Table:
     columns = {key: look for key, look in _COLUMNS.items() if calls[key].notna().any()}
     rows = [
         [
-            Cell(str(number), number),
-            Cell(_when(facts, event), event["start_time"].timestamp()),
-            event["direction"],
-            "met" if event["met"] else "missed",
+            Cell(f"{number}: {_start(facts, event)}", number),
             *(cell(event[key], decimals) for key, (_, decimals) in columns.items()),
+            event["direction"],
+            "yes" if event["met"] else "no",
         ]
         for number, event in _worst(calls, MOST_ROWS).iterrows()
     ]
@@ -112,10 +113,9 @@ def _table(facts: Facts, calls: pd.DataFrame) -> Table:
             f"events/events.parquet has all {len(calls):,}."
         )
     return Table(
-        ["Event", "Window", "Turn", "Target", *head],
+        ["Event", *head, "Turn", "Met"],
         rows,
-        text_columns=4,
-        total=["All", "", "", "", *total] if len(calls) > 1 else (),
+        total=["All", *total, "", ""] if len(calls) > 1 else (),
         sortable=True,
         wide=True,
         caption=caption,

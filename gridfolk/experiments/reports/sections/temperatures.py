@@ -66,8 +66,8 @@ def section(facts: Facts) -> Section | None:
         "Used": wording.energy(hvac["energy_kwh"]),
         "Coldest": f"{wording.number(zones.each['lowest'].min(), 1)} °C",
         "Warmest": f"{wording.number(zones.each['highest'].max(), 1)} °C",
-        "Too cold": f"{wording.amount(hvac['too_cold_kh'])} °C·h",
-        "Too warm": f"{wording.amount(hvac['too_warm_kh'])} °C·h",
+        "Too cold": f"{wording.discomfort(hvac['too_cold_kh'])} °C·h",
+        "Too warm": f"{wording.discomfort(hvac['too_warm_kh'])} °C·h",
     }
     blocks: list[Block] = [
         Figures(figures),
