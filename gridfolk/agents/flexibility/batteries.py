@@ -25,7 +25,7 @@ class FlexibleBatteries(FlexibleUnits):
     It offers only energy that it holds already, and holds that back until the window opens.
     """
 
-    remembered = ("_shadow_kwh", "_shadowed_until_s", "_held_kw")
+    remembered = ("_shadow_kwh", "_shadowed_until_s", "_missed")
 
     def __init__(self, control: Control, world: World) -> None:
         seen = control.observations
@@ -38,8 +38,7 @@ class FlexibleBatteries(FlexibleUnits):
         self._world = world
         self._follows = float(not isinstance(control.controller, Idle))
         self._shadow_kwh, self._shadowed_until_s = np.zeros((2, len(self.names)))
-        self._held_kw = np.full(len(self.names), np.nan)
-        """The power that a duty in force asks of each."""
+        self._missed = np.zeros(len(self.names), bool)
 
     def energy_kwh(self) -> Floats:
         register_kwh = self._world.sites.meter.register_kwh
@@ -96,14 +95,12 @@ class FlexibleBatteries(FlexibleUnits):
 
     def struggling(self) -> np.ndarray:
         """Return which batteries did not reach the power of their duty in the last step."""
-        return (
-            np.abs(self._world.batteries.power_kw[self.sites] - self._held_kw)
-            > 0.01 * self.power_kw
-        )
+        return self._missed.copy()
 
     def after_meters(self) -> None:
         clock, readings = self._world.clock, self._control.observations.readings
-        self._held_kw[:] = self._control.duties.battery_kw(clock.now_s - clock.step_s)[self._places]
+        held_kw = self._control.duties.battery_kw(clock.now_s - clock.step_s)[self._places]
+        self._missed[:] = np.abs(readings.battery_kw[self._places] - held_kw) > 0.01 * self.power_kw
         if (self._shadowed_until_s > clock.now_s).any():
             residual_kw = (readings.load_kw - readings.generation_kw)[None, self._places]
             hours = np.array([clock.step_h])

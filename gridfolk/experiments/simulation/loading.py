@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from gridfolk.agents.controllers import settings as controllers
+from gridfolk.agents.hvac.router_settings import StorageSchedulerSettings
 from gridfolk.environment.ledger import AGGREGATOR, CHAIN, DISPATCHER, MARKET, OUTSIDERS
 from gridfolk.environment.series.loading import Window
 from gridfolk.environment.series.source import FileSource
@@ -25,7 +26,11 @@ from gridfolk.experiments.simulation.zones import load_zones
 
 _USERS_HISTORY_S = 14 * DAY_S
 _FOLLOW_FLEET = (controllers.FleetRuleSettings, controllers.FleetMpcSettings)
-_ACT_ALONE = (controllers.SelfConsumptionSettings, controllers.OptimalSettings)
+_ACT_ALONE = (
+    controllers.SelfConsumptionSettings,
+    controllers.OptimalSettings,
+    StorageSchedulerSettings,
+)
 _ROLES: dict[str, Role] = {"homes": "home", "plants": "plant", "hvac": "hvac"}
 _Members = dict[str, tuple[Member, HomesSettings]]
 
