@@ -10,6 +10,7 @@ from pydantic import PlainValidator, SerializeAsAny
 
 from gridfolk.agents.controllers import settings as controllers
 from gridfolk.agents.forecasters import settings as forecasters
+from gridfolk.agents.hvac import router_settings as routing
 from gridfolk.agents.hvac import settings as hvac
 from gridfolk.agents.user_classes import UserClassSettings
 from gridfolk.environment.settings import Settings
@@ -40,12 +41,16 @@ CONTROLLERS = {
     "optimal": Entry(controllers.OptimalSettings, "agents.controllers.optimal:Optimal"),
     "fleet-rule": Entry(controllers.FleetRuleSettings, "agents.controllers.fleet_rule:FleetRule"),
     "fleet-mpc": Entry(controllers.FleetMpcSettings, "agents.controllers.fleet_mpc:FleetMpc"),
+    "storage-scheduler": Entry(
+        routing.StorageSchedulerSettings, "agents.controllers.storage_scheduler:StorageScheduler"
+    ),
 }
 CUSTOM_CONTROLLER = "agents.controllers.custom:CustomController"
 
 HVAC_CONTROLLERS = {
     "thermostat": Entry(hvac.ThermostatSettings, "agents.hvac.controller:HvacController"),
     "predictive": Entry(hvac.PredictiveSettings, "agents.hvac.predictive:Predictive"),
+    "router": Entry(routing.RouterSettings, "agents.hvac.router:Router"),
 }
 
 FORECASTERS = {

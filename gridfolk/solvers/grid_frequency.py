@@ -1,0 +1,46 @@
+"""The frequency of one area after a step in load: Williams et al., doi:10.3390/en13164191."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import expm
+
+Floats = NDArray[np.float64]
+
+
+class Area(NamedTuple):
+    """A governor, a turbine and a rotating mass. Gains are per unit, on `rating_mva`."""
+
+    rating_mva: float
+    inertia_s: float
+    damping: float
+    droop: float
+    governor_s: float
+    turbine_s: float
+    integral_gain_per_s: float
+    nominal_hz: float = 50.0
+
+
+def frequency_hz(area: Area, load_step_mw: float, step_s: float, steps: int) -> Floats:
+    """Return the frequency when the load rises, and after each step. It is exact at any step.
+
+    The paper's Table 2 gives the droop in Hz per unit, with which the loop is unstable, and the
+    damping in seconds. Both are per unit here.
+    """
+    speed, turbine, valve, integral, load = range(5)
+    rates = np.zeros((5, 5))
+    rates[speed, [speed, turbine, load]] = np.array([-area.damping, 1, -1]) / (2 * area.inertia_s)
+    rates[turbine, [turbine, valve]] = np.array([-1, 1]) / area.turbine_s
+    rates[valve, [speed, valve, integral]] = (
+        np.array([-1 / area.droop, -1, -area.integral_gain_per_s]) / area.governor_s
+    )
+    rates[integral, speed] = 1.0
+
+    transition, states = expm(rates * step_s), np.zeros((steps + 1, 5))
+    states[0, load] = load_step_mw / area.rating_mva
+    for step in range(steps):
+        states[step + 1] = transition @ states[step]
+    return area.nominal_hz * (1 + states[:, speed])
