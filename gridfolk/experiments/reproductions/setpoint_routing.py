@@ -130,7 +130,7 @@ def _target_c(run: Run, hours: tuple[str, str]) -> float:
 
 def _trends(flat: Run, usual: Run, called: Run) -> Iterator[Row]:
     awarded = called.logs["agent"][called.logs["reason"] == "duty-accepted"].nunique()
-    basis = f"{_BORROWED} Figures are over all homes, of which {awarded} held an award at some time."
+    basis = f"{_BORROWED} Figures are over all homes; {awarded} held an award at some time."
 
     def row(quantity: str, ours: float, claim: str) -> Row:
         status: Status = "stand-in" if ours > 0 else "differs"
