@@ -12,6 +12,7 @@ from pydantic import TypeAdapter
 from pydantic.fields import FieldInfo
 
 from gridfolk.agents.coordinators.demand_response.settings import DemandResponseSettings
+from gridfolk.agents.hvac.router_settings import OccupiedHours
 from gridfolk.agents.user_classes import UserClassSettings
 from gridfolk.environment.devices import sources
 from gridfolk.environment.devices.battery.settings import BatterySettings
@@ -58,6 +59,7 @@ _TABLES: list[tuple[str, type[Settings], type[Settings] | None]] = [
     ("A schedule of set-points", zones.SetpointSchedule, None),
     ("One of its set-point `periods`", zones.SetpointPeriod, None),
     ("A synthetic `outdoor` temperature", zones.SyntheticTemperature, None),
+    ("The router's occupied hours", OccupiedHours, None),
     ("`[demand_response]`", DemandResponseSettings, None),
     ("`[[demand_response.events]]`", EventSettings, None),
     ("`[[demand_response.products]]`", ProductSettings, None),

@@ -20,7 +20,7 @@ _ROUNDING_KW = 1e-9
 class Bus(Remembers):
     """Where one carrier's flows meet, at all sites at once."""
 
-    remembered = ("latest", "interval_kwh", "register_kwh", "traced_kwh", "peak_import_kw")
+    remembered = ("ports", "latest", "interval_kwh", "register_kwh", "traced_kwh", "peak_import_kw")
 
     def __init__(self, flows: Sequence[f.Flow], limits_kw: Floats, orders: Floats) -> None:
         """`limits_kw` has two rows: each site's lowest and highest net import."""
