@@ -42,11 +42,11 @@ def shifted(facts: Facts) -> Answer | None:
         return Answer(topic, question, "No event was called", "plain", [line])
 
     counted_kwh, true_kwh = totals["delivered_kwh"], totals["true_change_kwh"]
+    verb = "was" if 1 in (totals["targets_met"], totals["events"]) else "were"
     lines = [
         f"The contract counted {energy(counted_kwh)} against targets of "
         f"{energy(totals['target_kwh'])}, and {totals['targets_met']:,} of "
-        f"{count(totals['events'], 'target')} {'was' if totals['targets_met'] == 1 else 'were'} "
-        "met.",
+        f"{count(totals['events'], 'target')} {verb} met.",
         truth(counted_kwh, true_kwh),
     ]
     remarks = ["The contract counts against the baselines to which the units committed."]

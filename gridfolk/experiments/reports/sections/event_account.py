@@ -95,8 +95,8 @@ def _awards(event: pd.Series) -> str:
         f"{count(event['units_left'], 'unit') if event['units_left'] else 'No unit'} dropped out, "
         f"and the target was shared out {shared}."
     )
-    if not event["allocations"]:
-        text = "Nothing was awarded."
+    if not event["units_awarded"]:
+        text = f"No unit held an award at the end. Dropouts: {event['units_left']:,}."
     if event["shortfall_kwh"] >= 0.0005:
         text += f" Units fell {energy(event['shortfall_kwh'])} short of their own awards."
     return text

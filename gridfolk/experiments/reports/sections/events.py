@@ -33,6 +33,11 @@ _MEANINGS = (
     "moved the wrong way. Extra before is pre-heating, pre-cooling or charging, from the notice "
     "on. Extra after is the rebound, in the two hours after the window."
 )
+OUT_OF_STEP = (
+    "An event shifts the units' on/off cycles, and the run without events keeps its own. So from "
+    "the second event on, the two can differ before the notice. That adds scatter to each event's "
+    "true change, most with few units, and swells both baselines' errors."
+)
 
 
 def section(facts: Facts) -> Section | None:
@@ -42,6 +47,8 @@ def section(facts: Facts) -> Section | None:
     blocks: list[Block] = []
     if len(calls):
         blocks += [Text(_MEANINGS), _table(facts, calls)]
+    if len(calls) > 1 and facts.hvac and facts.response["true_change_kwh"] is not None:
+        blocks.append(Text(OUT_OF_STEP))
     if len(quiet := events[~events["called"]]):
         text = (
             f"{wording.count(len(quiet), 'standby window')} had no call, and earned "
@@ -60,7 +67,7 @@ def section(facts: Facts) -> Section | None:
         event = shown.loc[[number]]
         row = event.iloc[0]
         length = wording.duration(int((row["end_time"] - row["start_time"]).total_seconds()))
-        title = f"Event {number}: {_start(facts, row)}, turn {row['direction']} for {length}"
+        title = f"Event {number}: {_start(facts, row)}, {row['direction']}, {length}"
         parts = account(facts, event, series[series["event"] == number])
         blocks.append(Folded(title, parts, opened=place == 0))
     return Section("events", "The events", blocks)
