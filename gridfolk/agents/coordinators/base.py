@@ -16,7 +16,7 @@ class Coordinator(Remembers):
         """Report and settle, once the meters are read and before the chain mines."""
 
     def compare_with(self, quiet: Coordinator) -> None:
-        """Take note of the scheme that stood in its place in the same run without events."""
+        """Take note of the scheme that will stand in its place in the same run without events."""
 
     def tables(self) -> dict[str, Columns]:
         """Return the scheme's own tables, when the run ends."""

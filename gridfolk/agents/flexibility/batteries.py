@@ -97,6 +97,12 @@ class FlexibleBatteries(FlexibleUnits):
         """Return which batteries did not reach the power of their duty in the last step."""
         return self._missed.copy()
 
+    def snapshot(self) -> Floats:
+        return self._stored_kwh()
+
+    def start_from(self, snapshot: Floats) -> None:
+        self._world.batteries.stored_kwh[self.sites] = snapshot
+
     def after_meters(self) -> None:
         clock, readings = self._world.clock, self._control.observations.readings
         held_kw = self._control.duties.battery_kw(clock.now_s - clock.step_s)[self._places]

@@ -46,6 +46,14 @@ class Pool(FlexibleUnits):
     def struggling(self) -> np.ndarray:
         return _joined([group.struggling() for group in self._groups]) > 0
 
+    def snapshot(self) -> Floats:
+        return _joined([group.snapshot() for group in self._groups])
+
+    def start_from(self, snapshot: Floats) -> None:
+        stops = np.cumsum([len(group.snapshot()) for group in self._groups])
+        for group, part in zip(self._groups, np.split(snapshot, stops), strict=False):
+            group.start_from(part)
+
     def after_meters(self) -> None:
         for group in self._groups:
             group.after_meters()

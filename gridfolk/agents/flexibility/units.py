@@ -52,6 +52,14 @@ class FlexibleUnits(Remembers, ABC):
     def struggling(self) -> np.ndarray:
         """Return which units find that they cannot keep their duty."""
 
+    @abstractmethod
+    def snapshot(self) -> Floats:
+        """Return a copy of the state that an event leaves its mark on."""
+
+    @abstractmethod
+    def start_from(self, snapshot: Floats) -> None:
+        """Take over another run's snapshot. Only the run without events does this."""
+
     def after_meters(self) -> None:
         """Take in the step that has just been measured."""
 

@@ -68,6 +68,18 @@ class FlexibleZones(FlexibleUnits):
         # Two courses may stand at opposite ends of the band with nothing amiss.
         return drift_c > control.brief.max_drift_c + 2 * control.seen.constants[:, z.DEADBAND_C]
 
+    def snapshot(self) -> Floats:
+        return np.concatenate([part.ravel() for part in self._carried()])
+
+    def start_from(self, snapshot: Floats) -> None:
+        state, orders = self._carried()
+        state[:] = snapshot[: state.size].reshape(state.shape)
+        orders[:] = snapshot[state.size :].reshape(orders.shape)
+
+    def _carried(self) -> tuple[Floats, Floats]:
+        control = self._control
+        return control.state_now, control.bank.orders[control.brief.units]
+
     def comfort(self) -> Floats:
         bank, units = self._control.bank, self._control.brief.units
         return np.vstack([bank.temp_c[units], bank.totals[TOO_COLD_KH:, units]])

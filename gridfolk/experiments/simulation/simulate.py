@@ -21,10 +21,10 @@ def simulate(inputs: Inputs, out: Path | None = None, progress: Progress | None 
     _step_to_end(model, "Simulating", progress)
     if inputs.events:
         quiet = Community(inputs.without_events())
-        _step_to_end(quiet, "Without events", progress)
-        quiet._release()
         for ours, theirs in zip(model._coordinators, quiet._coordinators, strict=True):
             ours.compare_with(theirs)
+        _step_to_end(quiet, "Without events", progress)
+        quiet._release()
     other = model
     if inputs.has_batteries:
         other = Community(inputs.without_batteries())

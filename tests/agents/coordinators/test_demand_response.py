@@ -221,6 +221,16 @@ def test_a_unit_serves_one_event_at_a_time():
     assert run(table).table("events/events").awarded_kwh.tolist() == [1, 0]
 
 
+def test_with_known_weather_the_online_baseline_is_true_for_later_events_too():
+    table = units(hours=34, controller="thermostat")
+    table["demand_response"]["events"].append(EVENT | {"start": "2026-01-06 06:00"})
+
+    events = run(table).table("events/events")
+
+    assert (events.delivered_kwh > 1).all()
+    assert events.online_error_kwh.tolist() == pytest.approx([0, 0], abs=1e-9)
+
+
 def test_the_recent_days_baseline_is_their_mean_moved_by_today(tmp_path):
     # The unit is too weak ever to rest when it is 0 °C outside, and rests when it is 30 °C.
     hourly = [30.0] * 96

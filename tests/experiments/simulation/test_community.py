@@ -111,7 +111,7 @@ def test_mesas_data_collector_and_select_work_on_the_agents():
         name: name for name in ("name", "stored_kwh", "import_kw", "generation_kw", "cost")
     }
     collector = mesa.DataCollector(agenttype_reporters={gridfolk.Household: reporters})
-    everyone = mesa.DataCollector(agent_reporters={"soc": "soc"})
+    everyone = mesa.DataCollector(agent_reporters={"name": "name"})
     while model.running:
         model.step()
         collector.collect(model)

@@ -126,7 +126,9 @@ class DemandResponseScheme(Coordinator):
                 self._close(number)
 
     def compare_with(self, quiet: Coordinator) -> None:
-        self._without = quiet if isinstance(quiet, Watch) else None
+        if isinstance(quiet, Watch):
+            quiet.follow(self._watch)
+            self._without = quiet
 
     def tables(self) -> dict[str, Columns]:
         return outcomes.tables(

@@ -21,9 +21,13 @@ _SHOWN_BEFORE_S = HOUR_S
 
 
 class Watch(Coordinator):
-    """Keeps the readings that will be asked for. Alone, it measures a run that has no events."""
+    """Keeps the readings that will be asked for. Alone, it measures a run that has no events.
 
-    remembered = ("_readings", "trace")
+    That run takes over the real one's state as each event opens. Otherwise one event would put
+    every thermostat out of phase for good, and blur the truth of all later ones.
+    """
+
+    remembered = ("_readings", "trace", "_snapshots")
 
     def __init__(self, events: Sequence[Event], pool: Pool, clock: Clock) -> None:
         self.trace: dict[str, list[float]] = {}
@@ -39,7 +43,17 @@ class Watch(Coordinator):
             for time_s in (*self._adjustment_s(event), event.start_s, event.end_s)
         } | {self.recovered_s(event) for event in self._called}
         self._traced_s = {time_s for event in self._called for time_s in self.shown_s(event)}
+        self._snapshots: dict[str, Floats] = {}
+        self._followed: Watch | None = None
+        self._branches_s, busy_until_s = set(), 0
+        for event in events:
+            if event.opens_s >= busy_until_s:
+                self._branches_s.add(event.opens_s)
+            busy_until_s = max(busy_until_s, event.closes_s, self.recovered_s(event))
         self._read()
+
+    def follow(self, real: Watch) -> None:
+        self._followed = real
 
     def recovered_s(self, event: Event) -> int:
         return min(event.end_s + RECOVERY_S, self._clock.end_s)
@@ -58,6 +72,11 @@ class Watch(Coordinator):
             temp_c = temp_c[~np.isnan(temp_c)]
             spread = [temp_c.min(), temp_c.mean(), temp_c.max()] if len(temp_c) else [np.nan] * 3
             self.trace[str(began_s)] = [used_kwh / clock.step_h, *spread]
+        if clock.now_s in self._branches_s:
+            if self._followed:
+                self._pool.start_from(self._followed._snapshots[str(clock.now_s)])
+            else:
+                self._snapshots[str(clock.now_s)] = self._pool.snapshot()
         self._read()
 
     def between(self, start_s: int, end_s: int) -> Floats:

@@ -6,7 +6,6 @@ from gridfolk.experiments.reports import wording
 from gridfolk.experiments.reports.blocks import Block, Section, Table, Text
 from gridfolk.experiments.reports.event_totals import METHODS
 from gridfolk.experiments.reports.facts import Facts
-from gridfolk.experiments.reports.sections.events import OUT_OF_STEP
 
 _MEANINGS = (
     "A baseline is what a unit would have used with no event. The online one comes from the "
@@ -50,8 +49,6 @@ def section(facts: Facts) -> Section | None:
             f"{facts.money(judged['use_payment'].sum())} for it."
         )
         blocks.append(Table(head, rows, caption=f"{scale} {_CAPTION}"))
-        if len(calls) > 1 and facts.hvac:
-            blocks.append(Text(OUT_OF_STEP))
     if "recent_days" not in methods:
         blocks.append(Text("Recent days cannot be judged: no event had an earlier, quiet day."))
     elif len(judged) < len(calls):

@@ -33,11 +33,6 @@ _MEANINGS = (
     "moved the wrong way. Extra before is pre-heating, pre-cooling or charging, from the notice "
     "on. Extra after is the rebound, in the two hours after the window."
 )
-OUT_OF_STEP = (
-    "An event shifts the units' on/off cycles, and the run without events keeps its own. So from "
-    "the second event on, the two can differ before the notice. That adds scatter to each event's "
-    "true change, most with few units, and swells both baselines' errors."
-)
 
 
 def section(facts: Facts) -> Section | None:
@@ -47,8 +42,6 @@ def section(facts: Facts) -> Section | None:
     blocks: list[Block] = []
     if len(calls):
         blocks += [Text(_MEANINGS), _table(facts, calls)]
-    if len(calls) > 1 and facts.hvac and facts.response["true_change_kwh"] is not None:
-        blocks.append(Text(OUT_OF_STEP))
     if len(quiet := events[~events["called"]]):
         text = (
             f"{wording.count(len(quiet), 'standby window')} had no call, and earned "
