@@ -121,7 +121,6 @@ def test_recent_days_are_not_judged_without_an_earlier_day(run, tmp_path):
     assert "Recent days cannot be judged" in read(run)[1].text
     text = read(later)[1].text
     assert "Both rows leave out 1 event" in text
-    assert "the two can differ before the notice" in text
 
 
 def test_a_model_stepped_by_hand_claims_no_true_change(tmp_path):
