@@ -166,7 +166,9 @@ def test_wrong_input_is_reported_before_anything_heavy_is_imported(scenario, tmp
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
 @pytest.mark.parametrize("line_end", ["\r\n", "\r"])
 def test_a_scenario_saved_on_windows_gives_the_same_run(scenario, tmp_path, encoding, line_end):
-    (tmp_path / "again.toml").write_text(SCENARIO, encoding=encoding, newline=line_end)
+    (tmp_path / "again.toml").write_text(
+        SCENARIO.replace(" = ", "\xa0= ", 3), encoding=encoding, newline=line_end
+    )
 
     clean, again = gridfolk.run(tmp_path / scenario), gridfolk.run(tmp_path / "again.toml")
 

@@ -10,12 +10,13 @@ from typing import Any
 
 from gridfolk.environment.devices.sources import SolarArray
 from gridfolk.environment.series.readers.records import TextTable, read_table
-from gridfolk.errors import InputError
+from gridfolk.errors import InputError, suggest
 from gridfolk.experiments.simulation.scenario import HomesSettings
 from gridfolk.experiments.simulation.scenario_file import ScenarioFile, check, parse_value, set_key
 
-_NAME_COLUMNS = ("name", "home", "member", "agent")
+_NAME_COLUMNS = ("name", "home", "member")
 _OF_THE_GROUP = ("count", "members", "prefix")
+_KEYS = tuple(key for key in HomesSettings.model_fields if key not in (*_OF_THE_GROUP, "name"))
 _TEXT_KEYS = ("file", "column", "channel", "sheet", "unit", "timezone")
 _WORDS = {"true": True, "yes": True, "false": False, "no": False}
 
@@ -30,23 +31,28 @@ def read_members(path: Path) -> dict[str, Member]:
     """Return each named home's keys. An empty cell leaves the group's value."""
     table = read_table(path)
     header = [title.strip().lower() for title in table.header]
-    if header[0] not in _NAME_COLUMNS:
-        problem = f"the first column is {table.header[0]!r}, not the homes' names"
-        raise InputError(problem, 'put the names first, under the title "name"', path)
-    for column, key in enumerate(header[1:], 1):
-        if key in _OF_THE_GROUP or key in header[:column] or key == "name":
+    title = next((title for title in _NAME_COLUMNS if title in header), None)
+    if title is None:
+        problem = "no column holds the homes' names"
+        raise InputError(problem, 'give that column the title "name"', path)
+    names = header.index(title)
+    for column, key in enumerate(header):
+        if key in _OF_THE_GROUP or key in header[:column]:
             problem = "a row cannot set this key, or sets it twice"
             raise InputError(problem, "remove the column", path, f"column {key!r}")
+        if column != names and not key.startswith("#") and key.split(".")[0] not in _KEYS:
+            fix = f"{suggest(key, _KEYS)} (a title that starts with # is skipped)"
+            raise InputError("this is no key of a home", fix, path, f"column {key!r}")
     members: dict[str, Member] = {}
     for line, cells in zip(table.lines, table.rows, strict=True):
-        name = re.sub(r"^'(?=[=+\-@])", "", cells[0].strip())
+        name = re.sub(r"^'(?=[=+\-@])", "", cells[names].strip())
         if not name or name in members:
             problem = f"{name!r} has two rows" if name else "the row has no name"
             raise InputError(problem, "give each home one row", path, f"line {line}")
         keys = {
             key: cell_value(key, cell.strip(), table)
-            for key, cell in zip(header[1:], cells[1:], strict=False)
-            if cell.strip() and not key.startswith("#")
+            for key, cell in zip(header, cells, strict=True)
+            if cell.strip() and key != title and not key.startswith("#")
         }
         members[name] = Member(line, keys)
     return members

@@ -146,6 +146,8 @@ def _read_toml(path: Path) -> dict[str, Any]:
     except OSError as error:
         raise InputError(f"it cannot be read ({error.strerror})", "check the file", path) from None
     text = re.sub(r"\r\n?", "\n", _decode(raw))
+    # Text pasted from a web page may have spaces that do not break, before a line's value.
+    text = re.sub(r"(?m)^[^\n\"']*", lambda found: found[0].replace("\xa0", " "), text)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

@@ -85,8 +85,8 @@ def test_a_members_table_may_give_each_home_a_file_of_its_own(tmp_path):
         ("name,pv\nd,1\n", r"m\.csv, line 2: there is no home named 'd'"),
         ("name,pv\na,1\na,2\n", "line 3: 'a' has two rows"),
         ("name,pv\na,1\nb,-1\n", "line 3, pv: -1.0 kW is negative"),
-        ("name,curtial\na,yes\n", "(?s)line 2, curtial.*did you mean 'curtail'"),
-        ("pv,name\n1,a\n", "put the names first"),
+        ("name,curtial\na,yes\n", "(?s)column 'curtial'.*did you mean 'curtail'"),
+        ("pv,who\n1,a\n", "no column holds the homes' names"),
     ],
 )
 def test_a_wrong_members_table_names_the_line(street, tmp_path, text, message):
@@ -143,7 +143,7 @@ def test_pv_from_sunlight_on_its_plane_follows_pvwatts(tmp_path):
 
 def test_a_home_may_borrow_anothers_column_but_a_group_must_be_clear(street, tmp_path):
     pv = write_series(tmp_path / "pv.csv", {"a": [0.1] * 2, "b": [0.2] * 2, "c": [0.3] * 2})
-    (tmp_path / "m.csv").write_text("name,pv.column,load.column\na,c,b\n")
+    (tmp_path / "m.csv").write_text("pv.column,name,load.column\nc,a,b\n")
     street["homes"][0]["pv"] = pv
 
     homes = run(street, overrides={"homes.0.members": str(tmp_path / "m.csv")}).homes
