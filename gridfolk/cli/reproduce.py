@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -35,7 +36,7 @@ def reproduce(
     print(f"{'':{width}}  {'published':>10}  {'obtained':>10}  status")
     for row in rows:
         # A sentence that many rows share is printed once, below the table.
-        first, _, rest = row.why.partition(". ")
+        first, rest = [*re.split(r"\. (?=[A-Z])", row.why, maxsplit=1), ""][:2]
         mark = f" [{notes.setdefault(rest, len(notes) + 1)}]" if rest else ""
         figures = (f"{_figure(value):>10}" for value in (row.published, row.obtained))
         label = f"{row.name}, {row.quantity}"
@@ -47,4 +48,4 @@ def reproduce(
 def _figure(value: float | None) -> str:
     if value is None:
         return "-"
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.4g}"
