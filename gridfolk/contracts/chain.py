@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -12,14 +13,23 @@ from numpy.typing import ArrayLike
 
 from gridfolk.contracts.abi import Artifact, Entry, encode
 from gridfolk.contracts.accounts import account_of, contract_address
-from gridfolk.contracts.engines.base import Batch, Columns, Contract, Engine, RevertError, Twin
+from gridfolk.contracts.engines.base import (
+    Batch,
+    Columns,
+    Contract,
+    Engine,
+    Node,
+    NodeError,
+    RevertError,
+    Twin,
+)
 from gridfolk.contracts.engines.twins import TwinEngine
 from gridfolk.contracts.history import History
 from gridfolk.errors import GridfolkError, InputError, suggest
 
-__all__ = ["BACKENDS", "Chain", "Refusal", "account_of", "open_chain"]
+__all__ = ["BACKENDS", "Chain", "NodeError", "Refusal", "account_of", "open_chain"]
 
-BACKENDS = ("auto", "embedded", "none")
+BACKENDS = ("auto", "embedded", "none", "rpc")
 
 _GET_PYREVM = "pyrevm has wheels for Python 3.11 and 3.12, except on Linux for Arm"
 _T = TypeVar("_T")
@@ -39,8 +49,21 @@ class Chain:
     Senders are agents' names. Reads see the last mined block.
     """
 
-    def __init__(self, backend: str, engine: Engine, notice: str | None = None) -> None:
+    def __init__(
+        self,
+        backend: str,
+        engine: Engine,
+        notice: str | None = None,
+        *,
+        artifacts: Path | None = None,
+        node: Node | None = None,
+    ) -> None:
         self.backend = backend
+        self.artifacts = artifacts
+        """The folder of the user's own compiled contracts, if any."""
+        self.node = node
+        """The engine again, where it is a node."""
+        self.gas_is_estimate = node is None
         self.notice = notice
         self.chain_id = engine.chain_id
         self.block = 0
@@ -138,6 +161,10 @@ class Chain:
     def drain(self) -> dict[str, Columns]:
         """Return the tables `transactions` and `events/NAME` since the last drain."""
         transactions = self._history.table()
+        if self.node:
+            transactions |= self.node.receipts()
+        else:
+            transactions["gas"] = np.zeros(len(self._history), np.int64)
         self._history = History()
         tables = {"transactions": transactions}
         emitted = self._engine.drain(list(self._events.values()))
@@ -190,21 +217,45 @@ class Chain:
         self.refused += len(errors)
 
 
-def open_chain(backend: str = "auto") -> Chain:
-    """Return an empty chain on one of `BACKENDS`."""
+def open_chain(
+    backend: str = "auto",
+    *,
+    rpc_url: str | None = None,
+    deployment: Path | None = None,
+    artifacts: Path | None = None,
+    key_env: str | None = None,
+    keystore: Path | None = None,
+    allow_mainnet: bool = False,
+) -> Chain:
+    """Return an empty chain on one of `BACKENDS`.
+
+    Only `rpc` reads the keywords other than `artifacts`, so that one scenario runs on them all.
+    """
     if backend not in BACKENDS:
         raise InputError(
             place="chain.backend",
             problem=f"there is no back end {backend!r}",
             fix=suggest(backend, BACKENDS),
         )
+    if backend == "rpc":
+        from gridfolk.contracts.engines.rpc import RpcEngine
+        from gridfolk.contracts.node.connect import connect
+
+        node = RpcEngine(connect(rpc_url, key_env, keystore, allow_mainnet), deployment)
+        return Chain("rpc", node, artifacts=artifacts, node=node)
     if backend == "none":
+        if artifacts is not None:
+            raise InputError(
+                place="chain.artifacts",
+                problem='the back end "none" runs no bytecode, so it would ignore these contracts',
+                fix='set chain.backend to "embedded" or "rpc", or leave out chain.artifacts',
+            )
         return Chain("none", TwinEngine())
     if find_spec("pyrevm"):
         from gridfolk.contracts.engines.revm import RevmEngine
 
-        return Chain("embedded", RevmEngine())
-    if backend == "auto":
+        return Chain("embedded", RevmEngine(), artifacts=artifacts)
+    if backend == "auto" and artifacts is None:
         notice = (
             "pyrevm is not installed, so the contracts run as plain Python, with the same "
             f"results. For a real EVM, install it ({_GET_PYREVM}) "
@@ -217,4 +268,4 @@ def open_chain(backend: str = "auto") -> Chain:
         "pyrevm is not installed, so the contracts run on eth-tester, which is far slower: hours "
         f'for a month of 70 homes. Install it ({_GET_PYREVM}) or set chain.backend = "none".'
     )
-    return Chain("embedded", EthTesterEngine(), notice)
+    return Chain("embedded", EthTesterEngine(), notice, artifacts=artifacts)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridfolk.contracts.abi import Artifact, Entry, decode, error_text
+from gridfolk.errors import GridfolkError
 
 CHAIN_ID = 31_337
 """As on anvil and Hardhat, so that a signed message is the same on every test chain."""
@@ -22,6 +23,10 @@ Emit = Callable[[str, tuple[Any, ...]], None]
 
 class RevertError(Exception):
     """A contract refused. Its text is the custom error with its values."""
+
+
+class NodeError(GridfolkError):
+    """A node is down, has died, or has rejected a transaction."""
 
 
 def revert(name: str, *values: Any) -> RevertError:
@@ -110,3 +115,15 @@ class Engine(Protocol):
 
     def restore(self, state: dict[str, Any]) -> None:
         """Put back the storage of contracts that are already deployed."""
+
+
+class Node(Engine, Protocol):
+    """An engine whose transactions have receipts."""
+
+    node_chain_id: int
+
+    def receipts(self) -> Columns:
+        """Return `gas` and the node's other facts on each transaction since the last call."""
+
+    def address_on_node(self, address: str) -> str:
+        """Return what stands on the node for an address that the run uses."""
