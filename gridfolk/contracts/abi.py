@@ -19,13 +19,15 @@ from eth_hash.auto import keccak
 from numpy.typing import NDArray
 
 from gridfolk.contracts.accounts import checksummed
+from gridfolk.errors import InputError
 
 ARTIFACTS = Path(__file__).parent / "artifacts"
 WORD = 32
 UINT_RANGE = 1 << 256
 
 _BUILT_IN_ERRORS = [{"name": "Panic", "inputs": [{"name": "code", "type": "uint256"}]}]
-_NEVER_EMITTED = {"EIP712DomainChanged"}  # inherited from OpenZeppelin; it needs no table
+# Inherited from OpenZeppelin. They get no table: a role's hash does not fit a column of integers.
+_UNTABLED = {"EIP712DomainChanged", "RoleAdminChanged", "RoleGranted", "RoleRevoked"}
 
 
 class Entry:
@@ -65,29 +67,49 @@ class Entry:
 
 
 class Artifact:
-    """A compiled contract: its creation bytecode, and its ABI by name."""
+    """A compiled contract: its creation bytecode, its ABI by name, and its metered gas."""
 
-    def __init__(self, name: str, abi: list[dict[str, Any]], bytecode: bytes) -> None:
+    def __init__(
+        self,
+        name: str,
+        abi: list[dict[str, Any]],
+        bytecode: bytes,
+        gas: dict[str, list[float]] | None = None,
+    ) -> None:
         def entries(kind: str) -> list[Entry]:
             return [Entry(entry) for entry in abi if entry["type"] == kind]
 
         self.name = name
         self.abi = abi
         self.bytecode = bytecode
+        self.gas = gas or {}
         (self.constructor,) = entries("constructor") or [Entry({"inputs": []})]
         self.functions = {entry.name: entry for entry in entries("function")}
         self.events = {
-            entry.name: entry for entry in entries("event") if entry.name not in _NEVER_EMITTED
+            entry.name: entry for entry in entries("event") if entry.name not in _UNTABLED
         }
         errors = [*entries("error"), *map(Entry, _BUILT_IN_ERRORS)]
         self.errors = {entry.selector: entry for entry in errors}
 
 
+def load_artifact(name: str, folder: Path | None = None) -> Artifact:
+    """Return a contract from a folder that `compiler.build` wrote, or else the package's own."""
+    path = Path(folder or ARTIFACTS) / f"{name}.json"
+    try:
+        return _parse_artifact(name, path.read_text(encoding="utf-8"))
+    except FileNotFoundError:
+        problem = f"there is no compiled {name}"
+    except (OSError, ValueError, KeyError, TypeError):
+        problem = "this cannot be read as a compiled contract"
+    raise InputError(
+        file=path, problem=problem, fix="name a folder that `gridfolk chain compile` wrote"
+    )
+
+
 @cache
-def load_artifact(name: str) -> Artifact:
-    """Return a contract that ships with the package."""
-    stored = json.loads((ARTIFACTS / f"{name}.json").read_text(encoding="utf-8"))
-    return Artifact(name, stored["abi"], bytes.fromhex(stored["bytecode"]))
+def _parse_artifact(name: str, text: str) -> Artifact:
+    stored = json.loads(text)
+    return Artifact(name, stored["abi"], bytes.fromhex(stored["bytecode"]), stored.get("gas"))
 
 
 def error_text(name: str, values: Sequence[Any]) -> str:

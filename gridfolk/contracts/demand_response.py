@@ -64,9 +64,11 @@ class DemandResponse:
         The aggregator keeps the clock, unless `keeper` does.
         """
         keeper = aggregator if keeper is None else keeper
-        token = chain.deploy(load_artifact("PaymentToken"), PaymentTokenTwin, buyer, (), origin_s)
+        folder = getattr(chain, "artifacts", None)
+        artifact = load_artifact("PaymentToken", folder)
+        token = chain.deploy(artifact, PaymentTokenTwin, buyer, (), origin_s)
         arguments = (token, *map(account_of, (aggregator, buyer, keeper)), origin_s)
-        artifact = load_artifact("DemandResponse")
+        artifact = load_artifact("DemandResponse", folder)
         address = chain.deploy(artifact, DemandResponseTwin, aggregator, arguments, origin_s)
         return cls(chain, address, token, aggregator, buyer, keeper)
 
@@ -83,6 +85,10 @@ class DemandResponse:
 
     def enrol(self, unit: str) -> None:
         self._send(unit, "enrol")
+
+    def leave(self, unit: str) -> None:
+        """Take no new awards. The unit can still report, be settled and withdraw."""
+        self._send(unit, "leave")
 
     def advance(self, time_s: int) -> None:
         """Set the contract's clock, never back."""

@@ -16,6 +16,7 @@ import numpy as np
 from gridfolk.contracts.accounts import ZERO_ADDRESS
 from gridfolk.contracts.engines.base import Host, revert
 from gridfolk.contracts.payment_token_twin import PaymentTokenTwin
+from gridfolk.contracts.roles_twin import AGGREGATOR, BUYER, KEEPER, RolesTwin
 from gridfolk.contracts.settlement_twin import (
     CANCELLED,
     CLOSED,
@@ -47,7 +48,7 @@ def readings_for(chain_id: int, contract: str) -> TypedData:
     return TypedData(struct, "Gridfolk DemandResponse", "1", chain_id, contract)
 
 
-class DemandResponseTwin:
+class DemandResponseTwin(RolesTwin):
     def __init__(
         self,
         host: Host,
@@ -63,6 +64,7 @@ class DemandResponseTwin:
         if origin_s > MAX_TIME_S:
             raise revert("TimeOutOfRange", origin_s)
 
+        super().__init__({AGGREGATOR: aggregator, BUYER: buyer, KEEPER: keeper})
         self._host = host
         self._emit = host.emit
         self._readings = readings_for(host.chain_id, host.address)
@@ -73,7 +75,7 @@ class DemandResponseTwin:
         self._clock_s = origin_s
         self._silent_since = 0
         self._meters: dict[str, str] = {}  # in order of admission
-        self._enrolled: set[str] = set()
+        self._enrolled: dict[str, bool] = {}  # False for a unit that has left
         self._owed: Counter[str] = Counter()
         self._events: dict[int, FlexEvent] = {}
         self._stakes: dict[int, dict[str, Stake]] = {}
@@ -94,8 +96,7 @@ class DemandResponseTwin:
         return self._clock_s
 
     def advance(self, sender: str, time_s: int) -> None:
-        if sender != self._keeper:
-            raise revert("NotKeeper", sender)
+        self._only(KEEPER, sender)
         if time_s > MAX_TIME_S:
             raise revert("TimeOutOfRange", time_s)
         if time_s < self._clock_s:
@@ -107,7 +108,7 @@ class DemandResponseTwin:
         self._emit("ClockSet", (time_s,))
 
     def admit(self, sender: str, units: list[str], meters: list[str]) -> None:
-        self._only_aggregator(sender)
+        self._only(AGGREGATOR, sender)
         if len(units) > MAX_BATCH:
             raise revert("BatchTooLong", len(units), MAX_BATCH)
         if len(units) != len(meters):
@@ -127,15 +128,22 @@ class DemandResponseTwin:
     def enrol(self, sender: str) -> None:
         if sender not in self._meters:
             raise revert("NotAdmitted", sender)
-        if sender in self._enrolled:
+        if self.is_enrolled(sender):
             raise revert("AlreadyEnrolled", sender)
 
-        self._enrolled.add(sender)
+        self._enrolled[sender] = True
         self._emit("UnitEnrolled", (sender,))
+
+    def leave(self, sender: str) -> None:
+        if not self.is_enrolled(sender):
+            raise revert("NotEnrolled", sender)
+
+        self._enrolled[sender] = False
+        self._emit("UnitLeft", (sender,))
 
     def open(self, sender: str, event_id: int, *terms: int) -> None:
         closes_s, reports_end_s, budget, *prices, share_bps = terms
-        self._only_buyer(sender)
+        self._only(BUYER, sender)
         if event_id > MAX_NUMBER:
             raise revert("EventIdOutOfRange", event_id)
         if event_id in self._events:
@@ -160,7 +168,7 @@ class DemandResponseTwin:
         self._emit("EventOpened", (event_id, *terms))
 
     def activate(self, sender: str, event_id: int, start_s: int, end_s: int, up: bool) -> None:
-        self._only_buyer(sender)
+        self._only(BUYER, sender)
         flex = self._open_event(event_id)
         if flex.start_s:
             raise revert("AlreadyActivated", event_id)
@@ -197,13 +205,15 @@ class DemandResponseTwin:
     def award(
         self, sender: str, event_id: int, unit: str, wh: int, price: int, standby_wh: int
     ) -> None:
-        self._only_aggregator(sender)
+        self._only(AGGREGATOR, sender)
         flex = self._open_event(event_id)
-        stake = self._enrolled_stake(event_id, unit)
+        stake = self._joined_stake(event_id, unit)
         if self._clock_s >= flex.closes_s:
             raise revert("PeriodOver", event_id, flex.closes_s)
         if stake.reported:
             raise revert("AlreadyReported", event_id, unit)
+        if (wh > stake.awarded_wh or standby_wh > stake.standby_wh) and not self.is_enrolled(unit):
+            raise revert("NotEnrolled", unit)
         most_wh = max(stake.awarded_wh, stake.offered_wh)
         if wh > most_wh or standby_wh > max(stake.standby_wh, stake.offered_standby_wh):
             raise revert("BeyondOffer", event_id, unit, stake.offered_wh, stake.offered_standby_wh)
@@ -226,7 +236,7 @@ class DemandResponseTwin:
 
     def report(self, sender: str, event_id: int, unit: str, used_wh: int, signature: bytes) -> None:
         flex = self._open_event(event_id)
-        stake = self._enrolled_stake(event_id, unit)
+        stake = self._joined_stake(event_id, unit)
         if self._clock_s < flex.end_s:
             raise revert("EarlyReading", event_id, flex.end_s)
         if self._clock_s >= flex.reports_end_s:
@@ -266,7 +276,7 @@ class DemandResponseTwin:
         self._emit("EventClosed", self._end(event_id, CLOSED))
 
     def cancel(self, sender: str, event_id: int) -> None:
-        self._only_buyer(sender)
+        self._only(BUYER, sender)
         flex = self._open_event(event_id)
         if self._window_opened(flex):
             raise revert("WindowOpened", event_id, flex.start_s)
@@ -276,7 +286,7 @@ class DemandResponseTwin:
         self._emit("EventCancelled", self._end(event_id, CANCELLED))
 
     def reclaim(self, sender: str, event_id: int) -> None:
-        self._only_buyer(sender)
+        self._only(BUYER, sender)
         self._open_event(event_id)
         if self._host.timestamp() < self._silent_since + SILENCE_S:
             raise revert("KeeperNotSilent", self._silent_since + SILENCE_S)
@@ -289,7 +299,7 @@ class DemandResponseTwin:
             self._token_twin().transfer(self._host.address, sender, amount)
 
     def is_enrolled(self, unit: str) -> bool:
-        return unit in self._enrolled
+        return self._enrolled.get(unit, False)
 
     def owed(self, payee: str) -> int:
         return self._owed[payee]
@@ -312,7 +322,8 @@ class DemandResponseTwin:
         return {
             "clock_s": self._clock_s,
             "silent_since": self._silent_since,
-            "units": [[*pair, pair[0] in self._enrolled] for pair in self._meters.items()],
+            "roles": self._saved_roles(),
+            "units": [[*pair, self._enrolled.get(pair[0])] for pair in self._meters.items()],
             "owed": dict(self._owed),
             "events": [[number, *_event_values(flex)] for number, flex in self._events.items()],
             "stakes": np.array(stakes, np.int64),
@@ -321,7 +332,8 @@ class DemandResponseTwin:
     def restore(self, state: dict[str, Any]) -> None:
         self._clock_s, self._silent_since = state["clock_s"], state["silent_since"]
         self._meters = {unit: meter for unit, meter, _ in state["units"]}
-        self._enrolled = {unit for unit, _, enrolled in state["units"] if enrolled}
+        self._enrolled = {unit: now for unit, _, now in state["units"] if now is not None}
+        self._restore_roles(state["roles"])
         self._owed = Counter(state["owed"])
         self._events = {event_id: FlexEvent(*values) for event_id, *values in state["events"]}
         self._stakes = {event_id: {} for event_id in self._events}
@@ -344,14 +356,6 @@ class DemandResponseTwin:
         self._owed[self._buyer] += refund
         return event_id, refund, unsettled
 
-    def _only_aggregator(self, sender: str) -> None:
-        if sender != self._aggregator:
-            raise revert("NotAggregator", sender)
-
-    def _only_buyer(self, sender: str) -> None:
-        if sender != self._buyer:
-            raise revert("NotBuyer", sender)
-
     def _open_event(self, event_id: int) -> FlexEvent:
         flex = self._events.get(event_id)
         if flex is None or flex.phase != OPEN:
@@ -359,6 +363,11 @@ class DemandResponseTwin:
         return flex
 
     def _enrolled_stake(self, event_id: int, unit: str) -> Stake:
+        if not self.is_enrolled(unit):
+            raise revert("NotEnrolled", unit)
+        return self._joined_stake(event_id, unit)
+
+    def _joined_stake(self, event_id: int, unit: str) -> Stake:
         if unit not in self._enrolled:
             raise revert("NotEnrolled", unit)
         # An empty stake reads the same as none, so a later refusal need not remove it.

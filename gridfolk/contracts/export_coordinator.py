@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gridfolk.contracts.abi import load_artifact
-from gridfolk.contracts.accounts import account_of
+from gridfolk.contracts.accounts import account_of, key_of
 from gridfolk.contracts.chain import Chain
 from gridfolk.contracts.export_coordinator_twin import MAX_BATCH, MAX_PAGE, ExportCoordinatorTwin
+from gridfolk.contracts.report_batches import fitted, pack, reports_for
+from gridfolk.contracts.roles_twin import RELAY
+from gridfolk.contracts.signatures import sign
 
+REPORT_WAYS = ("single", "signed", "relayed")
 REPORT_FIELDS = (
     "time_s",
     "soc_bps",
@@ -63,6 +67,7 @@ class ExportCoordinator:
         self._aggregator = aggregator
         self._keeper = keeper
         self._names: list[str] = []
+        self._signed = reports_for(chain.chain_id, address)
 
     @classmethod
     def deploy(
@@ -77,7 +82,7 @@ class ExportCoordinator:
         """Deploy in a block at `origin_s`. The aggregator keeps the clock, unless `keeper` does."""
         keeper = aggregator if keeper is None else keeper
         arguments = (account_of(aggregator), account_of(keeper), origin_s, interval_s)
-        artifact = load_artifact("ExportCoordinator")
+        artifact = load_artifact("ExportCoordinator", getattr(chain, "artifacts", None))
         address = chain.deploy(artifact, ExportCoordinatorTwin, aggregator, arguments, origin_s)
         return cls(chain, address, aggregator, keeper)
 
@@ -111,19 +116,58 @@ class ExportCoordinator:
         """Set the contract's clock, never back."""
         self._chain.send(self._keeper, self.address, "advance", time_s)
 
-    def report(self, members: ArrayLike, reports: ArrayLike) -> None:
-        """Send each row of `reports` (`REPORT_FIELDS`) from the site with that index."""
+    def report(self, members: ArrayLike, reports: ArrayLike, how: str = "single") -> None:
+        """Send each row of `reports` (`REPORT_FIELDS`) for the site with that index.
+
+        With "single" each site sends its own transaction. With "signed" and "relayed" the
+        aggregator sends batches, in which a bad report gives a `ReportSkipped` and no refusal.
+
+        In the table of `Reported`, `agent` is whoever sent the transaction: for a batch, the
+        aggregator. The column `site` always holds the site's address, `account_of(name)`.
+        """
+        if how not in REPORT_WAYS:
+            raise ValueError(f"reports go one of the ways {REPORT_WAYS}, not {how!r}")
         indices = _integers(members)
         if indices and not 0 <= min(indices) <= max(indices) < len(self._names):
             raise IndexError(f"members must be indices of the {len(self._names)} registered sites")
         senders = [self._names[index] for index in indices]
-        self._chain.send_each(senders, self.address, "report", reports)
+        if how == "single":
+            self._chain.send_each(senders, self.address, "report", reports)
+        elif senders or np.size(reports):
+            self._report_in_batches(senders, reports, signed=how == "signed")
+
+    def sign_report(self, name: str, report: Sequence[int]) -> bytes:
+        """Return a site's EIP-712 signature of one report."""
+        return sign(key_of(name), self._signed.digest((account_of(name), *report)))
+
+    def leave(self, name: str) -> None:
+        """Take a site out of the fleet for good. Every site keeps its index."""
+        self._chain.send(name, self.address, "leave")
+
+    def stop_relaying(self) -> None:
+        """Give up the aggregator's role as relay, and so its power to report in a site's name."""
+        aggregator = self._aggregator
+        self._chain.send(aggregator, self.address, "renounceRole", RELAY, account_of(aggregator))
 
     def status(self) -> Status:
         return self._chain.cached(self._read_status)
 
     def members(self) -> Members:
         return self._chain.cached(self._read_members)
+
+    def _report_in_batches(self, names: list[str], reports: ArrayLike, signed: bool) -> None:
+        table = np.asarray(reports).astype(np.int64, casting="safe")
+        shape = (len(names), len(REPORT_FIELDS))
+        if table.shape != shape:
+            raise ValueError(f"report needs rows of shape {shape}, not {table.shape}")
+        rows = fitted(table).tolist()
+        function = "reportSigned" if signed else "reportRelayed"
+        for start in range(0, len(names), MAX_BATCH):
+            sites, batch = names[start : start + MAX_BATCH], rows[start : start + MAX_BATCH]
+            arguments: list[object] = [list(map(account_of, sites)), list(map(pack, batch))]
+            if signed:
+                arguments.append(b"".join(map(self.sign_report, sites, batch)))
+            self._chain.send(self._aggregator, self.address, function, *arguments)
 
     def _read_status(self) -> Status:
         return Status(*self._chain.call(self.address, "status"))

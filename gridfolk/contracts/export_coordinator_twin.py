@@ -13,7 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridfolk.contracts.accounts import ZERO_ADDRESS
-from gridfolk.contracts.engines.base import Host, revert
+from gridfolk.contracts.engines.base import Host, RevertError, revert
+from gridfolk.contracts.report_batches import FAULTS, SIGNATURE_BYTES, reports_for, unpack
+from gridfolk.contracts.roles_twin import AGGREGATOR, KEEPER, RELAY, RolesTwin
+from gridfolk.contracts.signatures import recover
 
 FULL_BPS = 10_000
 STEER_TO_TARGET = 1
@@ -27,10 +30,10 @@ MAX_FLEET_WH = 10**14
 # A site's last report: reported_s, soc_bps, then exported, surplus, eligible, headroom and
 # available energy in Wh. The first six are in the order of the contract's `Member`.
 _NO_REPORT = (0, 0, 0, 0, 0, 0, 0)
-_EXPORT_WEIGHT, _AVAILABLE = 4, 6
+_SURPLUS, _EXPORT_WEIGHT, _AVAILABLE = 3, 4, 6
 
 
-class ExportCoordinatorTwin:
+class ExportCoordinatorTwin(RolesTwin):
     def __init__(
         self, host: Host, sender: str, aggregator: str, keeper: str, origin_s: int, interval_s: int
     ) -> None:
@@ -41,12 +44,15 @@ class ExportCoordinatorTwin:
         if not 0 < interval_s <= MAX_TIME_S:
             raise revert("TimeOutOfRange", interval_s)
 
+        super().__init__({AGGREGATOR: aggregator, RELAY: aggregator, KEEPER: keeper})
         self._emit = host.emit
+        self._signed = reports_for(host.chain_id, host.address)
         self._aggregator = aggregator
         self._keeper = keeper
         self._origin_s = origin_s
         self._interval_s = interval_s
         self._reports: dict[str, tuple[int, ...]] = {}  # in order of registration
+        self._left: set[str] = set()
         self._schedule: dict[int, tuple[int, ...]] = {}  # target_soc_bps, awarded_wh, mode
         self._members: NDArray[np.int64] | None = None  # until the next change
         self._set_clock(origin_s)
@@ -64,8 +70,7 @@ class ExportCoordinatorTwin:
         return self._interval_s
 
     def register(self, sender: str, sites: list[str]) -> None:
-        if sender != self._aggregator:
-            raise revert("NotAggregator", sender)
+        self._only(AGGREGATOR, sender)
         if len(sites) > MAX_BATCH:
             raise revert("BatchTooLong", len(sites), MAX_BATCH)
         if len(self._reports) + len(sites) > MAX_SITES:
@@ -81,6 +86,15 @@ class ExportCoordinatorTwin:
             self._reports[site] = _NO_REPORT
         self._members = None
 
+    def leave(self, sender: str) -> None:
+        if sender not in self._reports or sender in self._left:
+            raise revert("NotRegistered", sender)
+
+        self._reports[sender] = self._reports[sender][:_SURPLUS] + _NO_REPORT[_SURPLUS:]
+        self._left.add(sender)
+        self._members = None
+        self._emit("SiteLeft", (sender,))
+
     def publish(
         self,
         sender: str,
@@ -89,8 +103,7 @@ class ExportCoordinatorTwin:
         awarded_wh: list[int],
         mode: list[int],
     ) -> None:
-        if sender != self._aggregator:
-            raise revert("NotAggregator", sender)
+        self._only(AGGREGATOR, sender)
         count = len(target_soc_bps)
         if not count == len(awarded_wh) == len(mode):
             raise revert("LengthsDiffer", count, len(awarded_wh), len(mode))
@@ -111,8 +124,7 @@ class ExportCoordinatorTwin:
         self._set_clock(self._time_s)
 
     def advance(self, sender: str, time_s: int) -> None:
-        if sender != self._keeper:
-            raise revert("NotKeeper", sender)
+        self._only(KEEPER, sender)
         if time_s > MAX_TIME_S:
             raise revert("TimeOutOfRange", time_s)
         if time_s < self._time_s:
@@ -133,7 +145,7 @@ class ExportCoordinatorTwin:
         surplus_wh: int,
     ) -> None:
         last = self._reports.get(sender)
-        if last is None:
+        if last is None or sender in self._left:
             raise revert("NotRegistered", sender)
         if time_s > self._time_s:
             raise revert("FutureReport", time_s, self._time_s)
@@ -159,6 +171,28 @@ class ExportCoordinatorTwin:
             sender, time_s, soc_bps, available_wh, headroom_wh, exported_wh, recent_wh, surplus_wh
         ))  # fmt: skip
 
+    def report_signed(
+        self, sender: str, sites: list[str], reports: list[int], signatures: bytes
+    ) -> None:
+        self._only(AGGREGATOR, sender)
+        _check_lengths(sites, reports)
+        if len(signatures) != SIGNATURE_BYTES * len(sites):
+            raise revert("SignaturesMissing", len(sites), len(signatures))
+
+        for position, (site, report) in enumerate(zip(sites, map(unpack, reports), strict=True)):
+            signature = signatures[SIGNATURE_BYTES * position : SIGNATURE_BYTES * (position + 1)]
+            if recover(self._signed.digest((site, *report)), signature) == site:
+                self._submit(site, report, position)
+            else:
+                self._skip(site, report, position, "BadSignature")
+
+    def report_relayed(self, sender: str, sites: list[str], reports: list[int]) -> None:
+        self._only(RELAY, sender)
+        _check_lengths(sites, reports)
+
+        for position, (site, report) in enumerate(zip(sites, map(unpack, reports), strict=True)):
+            self._submit(site, report, position)
+
     def status(self) -> tuple[int, ...]:
         _, _, exported_wh, surplus_wh, export_sum, import_sum = self._table().sum(axis=0).tolist()
         return (
@@ -183,7 +217,9 @@ class ExportCoordinatorTwin:
         schedule = [(interval, *terms) for interval, terms in self._schedule.items()]
         return {
             "time_s": self._time_s,
+            "roles": self._saved_roles(),
             "sites": list(self._reports),
+            "left": sorted(self._left),
             "reports": self._report_rows(),
             "schedule": np.array(schedule, np.int64).reshape(-1, 4),
         }
@@ -192,7 +228,18 @@ class ExportCoordinatorTwin:
         reports = map(tuple, np.asarray(state["reports"]).tolist())
         self._reports = dict(zip(state["sites"], reports, strict=True))
         self._schedule = {row[0]: tuple(row[1:]) for row in np.asarray(state["schedule"]).tolist()}
+        self._left = set(state["left"])
+        self._restore_roles(state["roles"])
         self._set_clock(state["time_s"])
+
+    def _submit(self, site: str, report: tuple[int, ...], position: int) -> None:
+        try:
+            self.report(site, *report)
+        except RevertError as error:
+            self._skip(site, report, position, str(error).partition("(")[0])
+
+    def _skip(self, site: str, report: tuple[int, ...], position: int, fault: str) -> None:
+        self._emit("ReportSkipped", (site, report[0], position, FAULTS.index(fault)))
 
     def _set_clock(self, time_s: int) -> None:
         self._time_s = time_s
@@ -217,3 +264,10 @@ class ExportCoordinatorTwin:
                 rows[:, _EXPORT_WEIGHT] = rows[:, _AVAILABLE]
             self._members = rows[:, :_AVAILABLE]
         return self._members
+
+
+def _check_lengths(sites: list[str], reports: list[int]) -> None:
+    if len(sites) > MAX_BATCH:
+        raise revert("BatchTooLong", len(sites), MAX_BATCH)
+    if len(reports) != len(sites):
+        raise revert("ReportsMissing", len(sites), len(reports))

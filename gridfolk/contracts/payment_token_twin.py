@@ -7,13 +7,15 @@ from typing import Any
 
 from gridfolk.contracts.accounts import ZERO_ADDRESS
 from gridfolk.contracts.engines.base import Host, revert
+from gridfolk.contracts.roles_twin import MINTER, RolesTwin
 
 DECIMALS = 6
 MAX_SUPPLY = 2**63 - 1
 
 
-class PaymentTokenTwin:
+class PaymentTokenTwin(RolesTwin):
     def __init__(self, host: Host, sender: str) -> None:
+        super().__init__({MINTER: sender})
         self._emit = host.emit
         self._minter = sender
         self._balances: Counter[str] = Counter()
@@ -35,8 +37,7 @@ class PaymentTokenTwin:
         return self._allowances[owner, spender]
 
     def mint(self, sender: str, to: str, value: int) -> None:
-        if sender != self._minter:
-            raise revert("NotMinter", sender)
+        self._only(MINTER, sender)
         room = MAX_SUPPLY - self.total_supply()
         if value > room:
             raise revert("SupplyExceeded", value, room)
@@ -77,11 +78,13 @@ class PaymentTokenTwin:
 
     def state(self) -> dict[str, Any]:
         return {
+            "roles": self._saved_roles(),
             "balances": dict(self._balances),
             "allowances": [[*pair, value] for pair, value in self._allowances.items()],
         }
 
     def restore(self, state: dict[str, Any]) -> None:
+        self._restore_roles(state["roles"])
         self._balances = Counter(state["balances"])
         self._allowances = Counter(
             {(owner, spender): value for owner, spender, value in state["allowances"]}

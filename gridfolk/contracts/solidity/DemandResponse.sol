@@ -6,7 +6,8 @@ import {SafeERC20} from "@openzeppelin/contracts/token/ERC20/utils/SafeERC20.sol
 import {ECDSA} from "@openzeppelin/contracts/utils/cryptography/ECDSA.sol";
 import {EIP712} from "@openzeppelin/contracts/utils/cryptography/EIP712.sol";
 
-import {IDemandResponse} from "./IDemandResponse.sol";
+import {Enrolment} from "./Enrolment.sol";
+import {AGGREGATOR_ROLE, BUYER_ROLE, KEEPER_ROLE} from "./Roles.sol";
 import {FULL_BPS, FlexEvent, Outcome, Phase, Settlement, Stake} from "./Settlement.sol";
 
 /// @title Pays units, out of a buyer's escrow, for moving their use of energy and for standing by
@@ -14,16 +15,10 @@ import {FULL_BPS, FlexEvent, Outcome, Phase, Settlement, Stake} from "./Settleme
 /// Time is simulated, in seconds. `Settlement` says where each remainder goes.
 /// @dev The tokens held equal the events' escrows plus all that is owed, provided that the token
 /// neither charges for transfers nor rebases. Every narrowing cast follows a check of its range.
-contract DemandResponse is IDemandResponse, EIP712 {
+contract DemandResponse is Enrolment, EIP712 {
     using SafeERC20 for IERC20;
 
-    struct Unit {
-        address meter; // zero until admitted
-        bool enrolled;
-    }
-
     uint256 private constant MAX_TIME_S = type(uint40).max;
-    uint256 private constant MAX_BATCH = 100;
     uint256 private constant MAX_WH = 1e9;
     uint256 private constant MAX_PRICE = 1e12;
     uint256 private constant MAX_NUMBER = 2 ** 63 - 1; // of an event, or of tokens in its budget
@@ -46,20 +41,10 @@ contract DemandResponse is IDemandResponse, EIP712 {
     uint64 private _silentSince;
     /// @notice What each payee may withdraw.
     mapping(address payee => uint256) public owed;
-    mapping(address account => Unit) private _units;
     mapping(uint256 eventId => FlexEvent) private _events;
     mapping(uint256 eventId => mapping(address unit => Stake)) private _stakes;
 
-    modifier onlyAggregator() {
-        if (msg.sender != aggregator) revert NotAggregator(msg.sender);
-        _;
-    }
-
-    modifier onlyBuyer() {
-        if (msg.sender != buyer) revert NotBuyer(msg.sender);
-        _;
-    }
-
+    /// @notice Fixes the token and the roles, and starts the clock.
     /// @param token_ An ERC-20 token that moves exactly the amounts asked.
     /// @param aggregator_ Who admits units and makes awards.
     /// @param buyer_ Who opens and funds events.
@@ -81,43 +66,20 @@ contract DemandResponse is IDemandResponse, EIP712 {
         buyer = buyer_;
         keeper = keeper_;
         clockS = uint40(originS);
+        _grantRole(AGGREGATOR_ROLE, aggregator_);
+        _grantRole(BUYER_ROLE, buyer_);
+        _grantRole(KEEPER_ROLE, keeper_);
     }
 
     /// @notice Sets the clock, never back. Only the keeper may call.
     /// @param timeS The simulated time.
-    function advance(uint256 timeS) external {
-        if (msg.sender != keeper) revert NotKeeper(msg.sender);
+    function advance(uint256 timeS) external onlyKeeper {
         if (timeS > MAX_TIME_S) revert TimeOutOfRange(timeS);
         if (timeS < clockS) revert ClockBackwards(timeS, clockS);
 
         if (timeS > clockS) _silentSince = uint64(block.timestamp);
         clockS = uint40(timeS);
         emit ClockSet(timeS);
-    }
-
-    /// @notice Lets up to 100 units enrol. A unit's meter can never be replaced.
-    /// @param units The units' accounts.
-    /// @param meters For each unit, the address of the key that signs its readings.
-    function admit(address[] calldata units, address[] calldata meters) external onlyAggregator {
-        if (units.length > MAX_BATCH) revert BatchTooLong(units.length, MAX_BATCH);
-        if (units.length != meters.length) revert LengthsDiffer(units.length, meters.length);
-
-        for (uint256 i = 0; i < units.length; ++i) {
-            if (units[i] == address(0) || meters[i] == address(0)) revert ZeroAddress();
-            if (_units[units[i]].meter != address(0)) revert AlreadyAdmitted(units[i]);
-            _units[units[i]].meter = meters[i];
-            emit UnitAdmitted(units[i], meters[i]);
-        }
-    }
-
-    /// @notice Enrols the caller, which thereby accepts the meter named for it.
-    function enrol() external {
-        Unit storage unit = _units[msg.sender];
-        if (unit.meter == address(0)) revert NotAdmitted(msg.sender);
-        if (unit.enrolled) revert AlreadyEnrolled(msg.sender);
-
-        unit.enrolled = true;
-        emit UnitEnrolled(msg.sender);
     }
 
     /// @notice Opens an event, and takes its budget from the buyer, who must have approved it.
@@ -215,7 +177,7 @@ contract DemandResponse is IDemandResponse, EIP712 {
 
     /// @notice Makes or replaces an award. Once the window opens, no part of it can be lowered.
     /// @param eventId An open event, before its `closesS`.
-    /// @param unit An enrolled unit whose reading is not yet in.
+    /// @param unit A unit whose reading is not yet in. If it has left, it can be given no more.
     /// @param wh The energy to deliver; above zero only with a baseline.
     /// @param price What each kWh of it earns.
     /// @param standbyWh The standby to pay for.
@@ -224,9 +186,12 @@ contract DemandResponse is IDemandResponse, EIP712 {
         onlyAggregator
     {
         FlexEvent storage flex = _openEvent(eventId);
-        Stake storage stake = _enrolledStake(eventId, unit);
+        Stake storage stake = _joinedStake(eventId, unit);
         if (clockS >= flex.closesS) revert PeriodOver(eventId, flex.closesS);
         if (stake.reported) revert AlreadyReported(eventId, unit);
+        if ((wh > stake.awardedWh || standbyWh > stake.standbyWh) && !isEnrolled(unit)) {
+            revert NotEnrolled(unit);
+        }
         if (
             (wh > stake.awardedWh && wh > stake.offeredWh)
                 || (standbyWh > stake.standbyWh && standbyWh > stake.offeredStandbyWh)
@@ -254,14 +219,14 @@ contract DemandResponse is IDemandResponse, EIP712 {
     /// @notice Submits a unit's reading, once. Anyone may call.
     /// @dev Sets aside what the reading earns, so that closing the event cannot take it away.
     /// @param eventId An open event, from its window's end (or `closesS`) until `reportsEndS`.
-    /// @param unit An enrolled unit.
+    /// @param unit A unit that has enrolled, even if it has since left.
     /// @param usedWh What it used in the window.
     /// @param signature Its meter's EIP-712 signature of the `Reading`, as r, s and v.
     function report(uint256 eventId, address unit, int256 usedWh, bytes calldata signature)
         external
     {
         FlexEvent storage flex = _openEvent(eventId);
-        Stake storage stake = _enrolledStake(eventId, unit);
+        Stake storage stake = _joinedStake(eventId, unit);
         if (clockS < flex.endS) revert EarlyReading(eventId, flex.endS);
         if (clockS >= flex.reportsEndS) revert LateReading(eventId, flex.reportsEndS);
         if (stake.reported) revert AlreadyReported(eventId, unit);
@@ -269,7 +234,7 @@ contract DemandResponse is IDemandResponse, EIP712 {
         bytes32 digest =
             _hashTypedDataV4(keccak256(abi.encode(READING_TYPE, eventId, unit, usedWh)));
         (address signer, ECDSA.RecoverError fault,) = ECDSA.tryRecoverCalldata(digest, signature);
-        if (fault != ECDSA.RecoverError.NoError || signer != _units[unit].meter) {
+        if (fault != ECDSA.RecoverError.NoError || signer != _meterOf(unit)) {
             revert BadSignature(eventId, unit);
         }
 
@@ -354,17 +319,17 @@ contract DemandResponse is IDemandResponse, EIP712 {
         token.safeTransfer(msg.sender, amount);
     }
 
-    /// @notice Whether a unit has enrolled.
-    function isEnrolled(address unit) external view returns (bool) {
-        return _units[unit].enrolled;
-    }
-
     /// @notice What an event still holds: its budget, less what has been credited to anyone.
+    /// @param eventId The event.
+    /// @return Token units; zero for an unknown event.
     function escrow(uint256 eventId) external view returns (uint256) {
         return _events[eventId].escrow;
     }
 
     /// @notice A unit's offer, baseline, award, reading and payments in an event.
+    /// @param eventId The event.
+    /// @param unit The unit's account.
+    /// @return All zero if the unit took no part.
     function position(uint256 eventId, address unit) external view returns (Position memory) {
         Stake storage stake = _stakes[eventId][unit];
         Outcome memory result;
@@ -401,7 +366,12 @@ contract DemandResponse is IDemandResponse, EIP712 {
     }
 
     function _enrolledStake(uint256 eventId, address unit) private view returns (Stake storage) {
-        if (!_units[unit].enrolled) revert NotEnrolled(unit);
+        if (!isEnrolled(unit)) revert NotEnrolled(unit);
+        return _stakes[eventId][unit];
+    }
+
+    function _joinedStake(uint256 eventId, address unit) private view returns (Stake storage) {
+        if (!_hasJoined(unit)) revert NotEnrolled(unit);
         return _stakes[eventId][unit];
     }
 

@@ -1,14 +1,21 @@
 // SPDX-License-Identifier: MIT
 pragma solidity 0.8.30;
 
+import {Arrays} from "@openzeppelin/contracts/utils/Arrays.sol";
+import {EIP712} from "@openzeppelin/contracts/utils/cryptography/EIP712.sol";
+
+import {ReportBatches} from "./ReportBatches.sol";
+import {AGGREGATOR_ROLE, KEEPER_ROLE, RELAY_ROLE} from "./Roles.sol";
 import {NO_REPORT, NO_TOTALS, Report, Reports, Totals} from "./Tally.sol";
 
 /// @title Shares a fleet's promised export among its batteries
 /// @notice After Couraud et al., "RTC of Distributed Residential Batteries for Market
-/// Bidding", section V.B. Energy is in whole Wh, positive
-/// when exported. Time is simulated, in seconds. Nothing is divided, so nothing is rounded away.
+/// Bidding", section V.B. Energy is in whole Wh, positive when exported. Time is simulated, in
+/// seconds. Nothing is divided, so nothing is rounded away.
 /// @dev A report reads one slot (`_clock`) and changes two (its site's and `_totals`).
-contract ExportCoordinator {
+contract ExportCoordinator is ReportBatches {
+    using Arrays for address[];
+
     /// @dev What the aggregator asks of one market interval.
     struct Terms {
         bool scheduled;
@@ -28,34 +35,9 @@ contract ExportCoordinator {
         Report last; // counts only within its own interval
     }
 
-    /// @notice The fleet in the current interval.
-    struct Status {
-        uint256 timeS;
-        uint256 interval;
-        bool scheduled;
-        uint256 targetSocBps;
-        int256 awardedWh;
-        uint256 mode;
-        int256 remainingWh;
-        int256 surplusWh;
-        uint256 exportWeightSum;
-        uint256 importWeightSum;
-    }
-
-    /// @notice One site. The last four are zero unless it reported in the current interval.
-    struct Member {
-        uint256 reportedS;
-        uint256 socBps;
-        int256 exportedWh;
-        int256 surplusWh;
-        uint256 exportWeight;
-        uint256 importWeight;
-    }
-
     uint256 private constant FULL_BPS = 10_000;
     uint256 private constant STEER_TO_TARGET = 1;
     uint256 private constant MAX_TIME_S = type(uint40).max;
-    uint256 private constant MAX_BATCH = 100;
     uint256 private constant MAX_PAGE = 500;
     uint256 private constant MAX_SITES = 100_000;
     uint256 private constant MAX_SITE_WH = 1e9;
@@ -76,55 +58,14 @@ contract ExportCoordinator {
     mapping(address account => Site) private _sites;
     mapping(uint256 interval => Terms) private _schedule;
 
-    /// @notice A site joined the fleet.
-    event SiteRegistered(address indexed site, uint256 index);
-    /// @notice The terms of one interval were set or replaced.
-    event TermsPublished(
-        uint256 indexed interval, uint256 targetSocBps, int256 awardedWh, uint256 mode
-    );
-    /// @notice The keeper set the clock.
-    event ClockAdvanced(uint256 timeS, uint256 interval);
-    /// @notice A report was accepted. The fields are those of `report`.
-    event Reported(
-        address indexed site,
-        uint256 timeS,
-        uint256 socBps,
-        uint256 availableWh,
-        uint256 headroomWh,
-        int256 exportedWh,
-        int256 recentWh,
-        int256 surplusWh
-    );
-
-    error ZeroAddress();
-    error NotAggregator(address caller);
-    error NotKeeper(address caller);
-    error NotRegistered(address caller);
-    error AlreadyRegistered(address site);
-    error FleetFull(uint256 maxSites);
-    error BatchTooLong(uint256 length, uint256 maxLength);
-    error LengthsDiffer(uint256 targets, uint256 awards, uint256 modes);
-    error PastInterval(uint256 interval, uint256 currentInterval);
-    error IntervalOutOfRange(uint256 interval);
-    error TermsOutOfRange(uint256 interval, uint256 targetSocBps, int256 awardedWh, uint256 mode);
-    error TimeOutOfRange(uint256 timeS);
-    error ClockBackwards(uint256 timeS, uint256 clockS);
-    error FutureReport(uint256 timeS, uint256 clockS);
-    error LateReport(uint256 timeS, uint256 intervalStartS);
-    error DuplicateReport(uint256 timeS, uint256 reportedS);
-    error BatteryOutOfRange(uint256 socBps, uint256 availableWh, uint256 headroomWh);
-    error ExportOutOfRange(int256 exportedWh, int256 recentWh, int256 surplusWh);
-
-    modifier onlyAggregator() {
-        if (msg.sender != aggregator) revert NotAggregator(msg.sender);
-        _;
-    }
-
-    /// @param aggregator_ Who registers sites and publishes schedules.
+    /// @notice Fixes the roles, and starts the clock.
+    /// @param aggregator_ Who registers sites and publishes schedules. It is the first relay, too.
     /// @param keeper_ Who advances the clock; it may be the aggregator.
     /// @param originS_ When interval 0 begins, and where the clock starts.
     /// @param intervalS_ The length of a market interval, above zero.
-    constructor(address aggregator_, address keeper_, uint256 originS_, uint256 intervalS_) {
+    constructor(address aggregator_, address keeper_, uint256 originS_, uint256 intervalS_)
+        EIP712("Gridfolk ExportCoordinator", "1")
+    {
         if (aggregator_ == address(0) || keeper_ == address(0)) revert ZeroAddress();
         if (originS_ > MAX_TIME_S) revert TimeOutOfRange(originS_);
         if (intervalS_ == 0 || intervalS_ > MAX_TIME_S) revert TimeOutOfRange(intervalS_);
@@ -135,10 +76,13 @@ contract ExportCoordinator {
         intervalS = intervalS_;
         _clock = Clock(uint40(originS_), uint40(originS_), 0);
         _totals = NO_TOTALS;
+        _grantRole(AGGREGATOR_ROLE, aggregator_);
+        _grantRole(RELAY_ROLE, aggregator_);
+        _grantRole(KEEPER_ROLE, keeper_);
     }
 
     /// @notice Adds sites, numbered in the order given. Only the aggregator may call.
-    /// @param sites At most 100 accounts, none of them registered yet.
+    /// @param sites At most 100 accounts, none of them ever registered before.
     function register(address[] calldata sites) external onlyAggregator {
         if (sites.length > MAX_BATCH) revert BatchTooLong(sites.length, MAX_BATCH);
         if (_accounts.length + sites.length > MAX_SITES) revert FleetFull(MAX_SITES);
@@ -151,6 +95,20 @@ contract ExportCoordinator {
             _accounts.push(site);
             emit SiteRegistered(site, _accounts.length - 1);
         }
+    }
+
+    /// @notice Takes the caller out of the fleet for good. Only a registered site may call.
+    /// @dev What it has exported in this interval still counts, and its weights pass to the others
+    /// at once. It keeps its index, so that no other site's changes.
+    function leave() external {
+        Site storage site = _sites[msg.sender];
+        Report last = site.last;
+        if (!last.isMember()) revert NotRegistered(msg.sender);
+
+        Report next = last.afterLeaving();
+        if (last.reportedS() >= _clock.intervalStartS) _totals = _totals.replace(last, next);
+        site.last = next;
+        emit SiteLeft(msg.sender);
     }
 
     /// @notice Sets or replaces the terms of up to 100 intervals. Only the aggregator may call.
@@ -183,8 +141,7 @@ contract ExportCoordinator {
     /// @notice Sets the clock, never back. Only the keeper may call.
     /// @dev Entering a new interval empties the totals, so a silent site drops out by itself.
     /// @param timeS The simulated time.
-    function advance(uint256 timeS) external {
-        if (msg.sender != keeper) revert NotKeeper(msg.sender);
+    function advance(uint256 timeS) external onlyKeeper {
         if (timeS > MAX_TIME_S) revert TimeOutOfRange(timeS);
         if (timeS < _clock.timeS) revert ClockBackwards(timeS, _clock.timeS);
 
@@ -218,34 +175,15 @@ contract ExportCoordinator {
         int256 recentWh,
         int256 surplusWh
     ) external {
-        Site storage site = _sites[msg.sender];
-        Report last = site.last;
-        if (!last.exists()) revert NotRegistered(msg.sender);
-        if (timeS > _clock.timeS) revert FutureReport(timeS, _clock.timeS);
-        uint256 startS = _clock.intervalStartS;
-        if (timeS < startS) revert LateReport(timeS, startS);
-        uint256 reportedS = last.reportedS();
-        if (timeS <= reportedS) revert DuplicateReport(timeS, reportedS);
-        if (socBps > FULL_BPS || availableWh > MAX_SITE_WH || headroomWh > MAX_SITE_WH) {
-            revert BatteryOutOfRange(socBps, availableWh, headroomWh);
-        }
-        if (
-            _exceeds(exportedWh, MAX_SITE_WH) || _exceeds(recentWh, MAX_SITE_WH)
-                || _exceeds(surplusWh, MAX_SITE_WH)
-        ) revert ExportOutOfRange(exportedWh, recentWh, surplusWh);
-
-        bool eligible = recentWh >= 0 && socBps >= _clock.targetSocBps; // eq 20
-        Report next =
-            Reports.pack(timeS, socBps, eligible, availableWh, headroomWh, exportedWh, surplusWh);
-        _totals = _totals.replace(reportedS < startS ? NO_REPORT : last, next);
-        site.last = next;
-        emit Reported(
+        Fault fault = _accept(
             msg.sender, timeS, socBps, availableWh, headroomWh, exportedWh, recentWh, surplusWh
         );
+        if (fault != Fault.None) _refuse(fault);
     }
 
     /// @notice Returns the current terms, what remains of the award (eq 22), and the
     /// denominators of the weights (eqs 19 and 21).
+    /// @return The fleet in the current interval.
     function status() external view returns (Status memory) {
         uint256 interval = _intervalAt(_clock.timeS);
         Terms storage terms = _schedule[interval];
@@ -267,6 +205,7 @@ contract ExportCoordinator {
     /// @dev Encodes its own result: filling a `Member[]` to encode costs far more instructions.
     /// @param first The index of the first site.
     /// @param count At most 500. The page is shorter where the fleet ends.
+    /// @return One entry for each site, including those that have left.
     function members(uint256 first, uint256 count) external view returns (Member[] memory) {
         if (count > MAX_PAGE) revert BatchTooLong(count, MAX_PAGE);
         uint256 left = first < _accounts.length ? _accounts.length - first : 0;
@@ -284,13 +223,73 @@ contract ExportCoordinator {
             end := add(page, 0x40)
         }
         for (uint256 stop = first + count; first < stop; ++first) {
-            Report last = _sites[_accounts[first]].last;
+            // `stop` is within the fleet, so the index needs no check of its own.
+            Report last = _sites[_accounts.unsafeAccess(first).value].last;
             if (last.reportedS() < startS) last = last.withoutEnergy();
             end = _writeMember(end, last, allMustExport ? last.availableWh() : last.eligibleWh());
         }
         assembly ("memory-safe") {
             return(page, sub(end, page))
         }
+    }
+
+    /// @inheritdoc ReportBatches
+    function _accept(
+        address account,
+        uint256 timeS,
+        uint256 socBps,
+        uint256 availableWh,
+        uint256 headroomWh,
+        int256 exportedWh,
+        int256 recentWh,
+        int256 surplusWh
+    ) internal override returns (Fault) {
+        Site storage site = _sites[account];
+        Report last = site.last;
+        if (!last.isMember()) return Fault.NotRegistered;
+        if (timeS > _clock.timeS) return Fault.FutureReport;
+        uint256 startS = _clock.intervalStartS;
+        if (timeS < startS) return Fault.LateReport;
+        if (timeS <= last.reportedS()) return Fault.DuplicateReport;
+        if (_any(socBps > FULL_BPS, availableWh > MAX_SITE_WH, headroomWh > MAX_SITE_WH)) {
+            return Fault.BatteryOutOfRange;
+        }
+        if (
+            _any(
+                _exceeds(exportedWh, MAX_SITE_WH),
+                _exceeds(recentWh, MAX_SITE_WH),
+                _exceeds(surplusWh, MAX_SITE_WH)
+            )
+        ) return Fault.ExportOutOfRange;
+
+        bool eligible = !_any(recentWh < 0, socBps < _clock.targetSocBps, false); // eq 20
+        Report next =
+            Reports.pack(timeS, socBps, eligible, availableWh, headroomWh, exportedWh, surplusWh);
+        _totals = _totals.replace(last.reportedS() < startS ? NO_REPORT : last, next);
+        site.last = next;
+        emit Reported(
+            account, timeS, socBps, availableWh, headroomWh, exportedWh, recentWh, surplusWh
+        );
+        return Fault.None;
+    }
+
+    /// @dev Reverts a call of `report`. Decodes its arguments again, so that a good report need
+    /// not keep them on the stack.
+    function _refuse(Fault fault) private view {
+        (uint256 timeS, uint256 socBps, uint256 availableWh, uint256 headroomWh) =
+            abi.decode(msg.data[4:], (uint256, uint256, uint256, uint256));
+        if (fault == Fault.NotRegistered) revert NotRegistered(msg.sender);
+        if (fault == Fault.FutureReport) revert FutureReport(timeS, _clock.timeS);
+        if (fault == Fault.LateReport) revert LateReport(timeS, _clock.intervalStartS);
+        if (fault == Fault.DuplicateReport) {
+            revert DuplicateReport(timeS, _sites[msg.sender].last.reportedS());
+        }
+        if (fault == Fault.BatteryOutOfRange) {
+            revert BatteryOutOfRange(socBps, availableWh, headroomWh);
+        }
+        (int256 exportedWh, int256 recentWh, int256 surplusWh) =
+            abi.decode(msg.data[4 + 4 * 32:], (int256, int256, int256));
+        revert ExportOutOfRange(exportedWh, recentWh, surplusWh);
     }
 
     /// @dev Writes the six words of a `Member` to memory, and returns where they end.
@@ -334,6 +333,13 @@ contract ExportCoordinator {
     /// @dev Rounds down: an interval holds its start, and not its end.
     function _intervalAt(uint256 timeS) private view returns (uint256) {
         return (timeS - originS) / intervalS;
+    }
+
+    /// @dev `a || b || c` without its jumps.
+    function _any(bool a, bool b, bool c) private pure returns (bool result) {
+        assembly ("memory-safe") {
+            result := or(or(a, b), c)
+        }
     }
 
     function _exceeds(int256 energyWh, uint256 limitWh) private pure returns (bool) {

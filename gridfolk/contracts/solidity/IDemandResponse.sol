@@ -28,6 +28,8 @@ interface IDemandResponse {
     event UnitAdmitted(address indexed unit, address meter);
     /// @notice A unit accepted its admission.
     event UnitEnrolled(address indexed unit);
+    /// @notice A unit left. It keeps its awards, and what it is owed.
+    event UnitLeft(address indexed unit);
     /// @notice The buyer escrowed a budget. The fields are those of `open`.
     event EventOpened(
         uint256 indexed eventId,
@@ -74,9 +76,6 @@ interface IDemandResponse {
     event Withdrawn(address indexed payee, uint256 amount);
 
     error ZeroAddress();
-    error NotAggregator(address caller);
-    error NotBuyer(address caller);
-    error NotKeeper(address caller);
     error BatchTooLong(uint256 length, uint256 maxLength);
     error LengthsDiffer(uint256 units, uint256 meters);
     error AlreadyAdmitted(address unit);

@@ -1,18 +1,20 @@
 // SPDX-License-Identifier: MIT
 pragma solidity 0.8.30;
 
+import {SafeCast} from "@openzeppelin/contracts/utils/math/SafeCast.sol";
+
 // A site's report and the fleet's totals, one storage slot each. Both keep four energies in the
 // same 48-bit lanes, so that one addition and one subtraction update all four sums.
 //
-//   bits    0-47         48-95       96-143      144-191    192-231    232-247  248
-//   Report  availableWh  headroomWh  exportedWh  surplusWh  reportedS  socBps   eligible
+//   bits    0-47         48-95       96-143      144-191    192-231    232-246  247     248
+//   Report  availableWh  headroomWh  exportedWh  surplusWh  reportedS  socBps   member  eligible
 //   Totals  availableWh  headroomWh  exportedWh  surplusWh  eligibleWh (192-239)
 //
 // The two signed lanes are stored plus 2^47, so no lane is ever negative and none borrows from its
 // neighbour. That also keeps both slots from zero, which would cost 17,100 gas more to fill again.
 // The caller must keep every energy, and every sum of them, below 2^47 in size.
 
-/// @dev A site's last report; zero for an account that is not registered.
+/// @dev A site's last report; zero for an account that was never registered.
 type Report is uint256;
 
 /// @dev Sums over the reports that count.
@@ -23,7 +25,8 @@ using Sums for Totals global;
 
 uint256 constant SIGN_OFFSET = 1 << 47;
 uint256 constant NO_ENERGY = (SIGN_OFFSET << 96) | (SIGN_OFFSET << 144);
-Report constant NO_REPORT = Report.wrap(NO_ENERGY);
+uint256 constant MEMBER = 1 << 247;
+Report constant NO_REPORT = Report.wrap(NO_ENERGY | MEMBER);
 Totals constant NO_TOTALS = Totals.wrap(NO_ENERGY);
 
 function signedLane(uint256 lane) pure returns (int256) {
@@ -47,15 +50,27 @@ library Reports {
     ) internal pure returns (Report) {
         // A negative energy wraps, and so subtracts from its lane's offset.
         unchecked {
-            uint256 energies = NO_ENERGY + available + (headroom << 48) + (uint256(exported) << 96)
-                + (uint256(surplus) << 144);
-            return
-                Report.wrap(energies | (timeS << 192) | (soc << 232) | (eligible ? 1 << 248 : 0));
+            uint256 energies = Report.unwrap(NO_REPORT) + available + (headroom << 48)
+                + (uint256(exported) << 96) + (uint256(surplus) << 144);
+            return Report.wrap(
+                energies | (timeS << 192) | (soc << 232) | (SafeCast.toUint(eligible) << 248)
+            );
         }
     }
 
     function exists(Report self) internal pure returns (bool) {
         return Report.unwrap(self) != 0;
+    }
+
+    /// @dev Whether the site is registered, and has not left.
+    function isMember(Report self) internal pure returns (bool) {
+        return Report.unwrap(self) & MEMBER != 0;
+    }
+
+    /// @dev Keeps the time, the state of charge and what was exported.
+    function afterLeaving(Report self) internal pure returns (Report) {
+        Report kept = pack(self.reportedS(), self.socBps(), false, 0, 0, self.exportedWh(), 0);
+        return Report.wrap(Report.unwrap(kept) & ~MEMBER);
     }
 
     /// @dev Keeps the time and the state of charge.
@@ -84,7 +99,7 @@ library Reports {
     }
 
     function socBps(Report self) internal pure returns (uint256) {
-        return uint16(Report.unwrap(self) >> 232);
+        return (Report.unwrap(self) >> 232) & 0x7fff;
     }
 
     /// @dev `availableWh` if the site was eligible, else 0.

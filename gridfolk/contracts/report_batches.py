@@ -1,0 +1,72 @@
+"""How reports travel in the batches of `ReportBatches.sol`: one word each, and what is signed."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridfolk.contracts.signatures import TypedData
+
+SIGNATURE_BYTES = 65
+FAULTS = (
+    "None",
+    "NotRegistered",
+    "FutureReport",
+    "LateReport",
+    "DuplicateReport",
+    "BatteryOutOfRange",
+    "ExportOutOfRange",
+    "BadSignature",
+)
+"""What each `fault` of the event `ReportSkipped` means."""
+
+_LOWEST = np.array([0, 0, 0, 0, -(2**31), -(2**31), -(2**31)])
+_HIGHEST = np.array([2**48, 2**16, 2**32, 2**32, 2**31, 2**31, 2**31]) - 1
+_LOW_32 = 2**32 - 1
+_SIGN_32 = 2**31
+
+
+def reports_for(chain_id: int, contract: str) -> TypedData:
+    """Return the type of message that sites sign for the contract at this address."""
+    struct = (
+        "Report(address site,uint256 timeS,uint256 socBps,uint256 availableWh,uint256 headroomWh,"
+        "int256 exportedWh,int256 recentWh,int256 surplusWh)"
+    )
+    return TypedData(struct, "Gridfolk ExportCoordinator", "1", chain_id, contract)
+
+
+def fitted(reports: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Return the reports, with each value that its field cannot hold set to the field's largest.
+
+    That is still out of range, so the contract finds the same fault as in a report sent alone.
+    """
+    return np.where((reports < _LOWEST) | (reports > _HIGHEST), _HIGHEST, reports)
+
+
+def pack(report: Sequence[int]) -> int:
+    """Return the word of a report whose values fit their fields."""
+    time_s, soc_bps, available_wh, headroom_wh, exported_wh, recent_wh, surplus_wh = report
+    return (
+        time_s
+        | soc_bps << 48
+        | available_wh << 64
+        | headroom_wh << 96
+        | (exported_wh & _LOW_32) << 128
+        | (recent_wh & _LOW_32) << 160
+        | (surplus_wh & _LOW_32) << 192
+    )
+
+
+def unpack(word: int) -> tuple[int, ...]:
+    """Return the values of a packed report."""
+    return (
+        word & 2**48 - 1,
+        word >> 48 & 2**16 - 1,
+        word >> 64 & _LOW_32,
+        word >> 96 & _LOW_32,
+        (word >> 128 & _LOW_32 ^ _SIGN_32) - _SIGN_32,
+        (word >> 160 & _LOW_32 ^ _SIGN_32) - _SIGN_32,
+        (word >> 192 & _LOW_32 ^ _SIGN_32) - _SIGN_32,
+    )
