@@ -12,6 +12,7 @@ from gridfolk.cli.terminal import printable, warn
 from gridfolk.errors import InputError
 
 _DEFAULT_FILE = Path("deployment.json")
+_USUAL_INTERVAL_S = 1800
 
 
 def deploy(
@@ -50,21 +51,31 @@ def deploy(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Deploy the contracts to a test chain, and write their addresses for a scenario to name."""
-    from gridfolk.contracts.node.deploy import deploy_in_process, deploy_to_node
+    from gridfolk.contracts.chain import open_chain
+    from gridfolk.contracts.node.deploy import deploy_all
     from gridfolk.contracts.node.deployment import check_writable
+    from gridfolk.environment.ledger import AGGREGATOR, BUYER
 
     if rpc_url is None and (key_env or keystore):
         raise InputError("a key is given, but no node to use it on", "add --rpc-url URL")
-    times = _times(scenario) if scenario else {}
+    origin_s, interval_s = _times(scenario)
     if rpc_url is not None:
         out = out or _DEFAULT_FILE
     if out:
         check_writable(out)
+    chain = open_chain(
+        "embedded" if rpc_url is None else "rpc",
+        rpc_url=rpc_url,
+        artifacts=artifacts,
+        key_env=key_env,
+        keystore=keystore,
+        allow_mainnet=allow_mainnet,
+    )
+    deployment = deploy_all(
+        chain, aggregator=AGGREGATOR, buyer=BUYER, origin_s=origin_s, interval_s=interval_s
+    )
     if rpc_url is None:
-        deployment = deploy_in_process(artifacts, **times)
         warn("This test chain ends with the command. Give --rpc-url for contracts that last.")
-    else:
-        deployment = deploy_to_node(rpc_url, key_env, keystore, allow_mainnet, artifacts, **times)
     if out:
         deployment.write(out)
 
@@ -78,6 +89,13 @@ def deploy(
         print(printable(f"\nA scenario can name {out} as chain.deployment, for one run."))
 
 
-def _times(path: Path) -> dict[str, int]:
-    """Return the `origin_s` and `interval_s` with which a run of the scenario would deploy."""
-    raise NotImplementedError
+def _times(path: Path | None) -> tuple[int, int]:
+    """Return a scenario's start and market interval, or those that fit most scenarios."""
+    if path is None:
+        return 0, _USUAL_INTERVAL_S
+    from gridfolk.environment.series.clock import Clock
+    from gridfolk.experiments.simulation.scenario_file import read_scenario
+
+    scenario = read_scenario(path).scenario
+    clock = Clock(scenario.time)
+    return clock.start_s, scenario.market.interval_s(clock.step_s)

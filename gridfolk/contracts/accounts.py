@@ -8,6 +8,8 @@ from eth_hash.auto import keccak
 
 ZERO_ADDRESS = "0x" + "0" * 40
 
+_KNOWN_KEYS: dict[bytes, bytes] = {}
+
 
 def key_of(name: str) -> bytes:
     """Return an agent's private key. Anyone can derive it: it must never hold real value."""
@@ -17,7 +19,7 @@ def key_of(name: str) -> bytes:
 @cache
 def account_of(name: str) -> str:
     """Return the address of the agent called `name`, the same in every run."""
-    return checksummed(keccak(_public_key(key_of(name)))[-20:])
+    return _noted(key_of(name))
 
 
 @cache
@@ -29,7 +31,18 @@ def meter_key_of(name: str) -> bytes:
 @cache
 def meter_of(name: str) -> str:
     """Return the address of `meter_key_of(name)`."""
-    return checksummed(keccak(_public_key(meter_key_of(name)))[-20:])
+    return _noted(meter_key_of(name))
+
+
+@cache
+def address_of(key: bytes) -> str:
+    """Return the address of a private key."""
+    return checksummed(keccak(_curve_point(key))[-20:])
+
+
+def known_key_of(address: bytes) -> bytes | None:
+    """Return the key behind an address that `account_of` or `meter_of` has given."""
+    return _KNOWN_KEYS.get(address)
 
 
 def contract_address(deployer: str, nonce: int) -> str:
@@ -49,7 +62,13 @@ def checksummed(address: bytes) -> str:
     return "0x" + "".join(digit.upper() if mark >= "8" else digit for digit, mark in pairs)
 
 
-def _public_key(key: bytes) -> bytes:
+def _noted(key: bytes) -> str:
+    address = address_of(key)
+    _KNOWN_KEYS[bytes.fromhex(address[2:])] = key
+    return address
+
+
+def _curve_point(key: bytes) -> bytes:
     try:
         from coincurve import PublicKey
     except ImportError:  # no wheel for this Python; eth-keys is slower to import and to run

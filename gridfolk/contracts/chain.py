@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gridfolk.contracts import gas
 from gridfolk.contracts.abi import Artifact, Entry, encode
 from gridfolk.contracts.accounts import account_of, contract_address
 from gridfolk.contracts.engines.base import (
@@ -128,7 +129,10 @@ class Chain:
         self._pending.append(Batch(contract, entry, list(senders), entry.encode_rows(table), table))
 
     def mine(self, time_s: int) -> list[Refusal]:
-        """Execute what was sent, as one block. With nothing sent there is no block."""
+        """Execute what was sent, as one block. With nothing sent there is no block.
+
+        After a `NodeError`, what was mined before it can still be drained.
+        """
         if time_s < self.time_s:
             raise ValueError(f"a block at {time_s} s cannot follow one at {self.time_s} s")
         if not self._pending:
@@ -137,7 +141,7 @@ class Chain:
         self._open_block(time_s)
         self._engine.start_block(self.block, self.time_s)
         refusals = []
-        for batch in batches:
+        for batch in self.node.regrouped(batches) if self.node else batches:
             errors = self._engine.execute(batch, len(self._history))
             self._record(batch, errors)
             for number, error in errors.items():
@@ -164,7 +168,8 @@ class Chain:
         if self.node:
             transactions |= self.node.receipts()
         else:
-            transactions["gas"] = np.zeros(len(self._history), np.int64)
+            calls = (transactions["function"], transactions["calldata"])
+            transactions["gas"] = gas.estimate_each(*calls, self.artifacts)
         self._history = History()
         tables = {"transactions": transactions}
         emitted = self._engine.drain(list(self._events.values()))

@@ -122,6 +122,9 @@ class Node(Engine, Protocol):
 
     node_chain_id: int
 
+    def regrouped(self, batches: list[Batch]) -> list[Batch]:
+        """Return the same transactions in the same order, in batches that are quicker to send."""
+
     def receipts(self) -> Columns:
         """Return `gas` and the node's other facts on each transaction since the last call."""
 

@@ -1,0 +1,35 @@
+"""A day of 70 homes on anvil, each sending its own reports. It needs `npm ci`."""
+
+from __future__ import annotations
+
+import time
+from pathlib import Path
+from typing import Any
+
+import gridfolk
+from tests.anvil import find_anvil, running_anvil
+from tests.scenarios import fleet
+
+
+def _day(**chain: str) -> dict[str, Any]:
+    return fleet({"chain": chain}, count=70, days=1)
+
+
+def measure(data_dir: Path | None) -> list[dict[str, Any]]:
+    if find_anvil() is None:
+        return []
+    estimated = gridfolk.run(_day(backend="none"))  # this also compiles the kernels
+    with running_anvil() as node:
+        started = time.perf_counter()
+        mined = gridfolk.run(_day(backend="rpc", rpc_url=node.url))
+        elapsed_s = time.perf_counter() - started
+    estimate, receipts = (run.table("chain/transactions").gas.sum() for run in (estimated, mined))
+    return [
+        {"name": "A day of 70 homes on anvil", "value": elapsed_s, "unit": "s", "target": 60},
+        {
+            "name": "That day's estimate of gas, off anvil's receipts",
+            "value": 100 * abs(estimate / receipts - 1),
+            "unit": "%",
+            "target": 3,
+        },
+    ]
