@@ -4,7 +4,7 @@ import argparse
 import importlib
 from pathlib import Path
 
-NAMES = ("runs", "battery_dispatch", "thermostat", "allocation", "reading")
+NAMES = ("runs", "battery_dispatch", "thermostat", "allocation", "reading", "node")
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(NAMES))

@@ -25,7 +25,7 @@ def test_the_tables_record_each_transaction_and_event(chain, drain):
     chain.mine(1011)
     tables = drain(chain)
 
-    assert tables["transactions"].drop_columns("calldata").to_pydict() == {
+    assert tables["transactions"].drop_columns(["calldata", "gas"]).to_pydict() == {
         "block": [1, 2, 2, 2, 2],
         "time": [1000, 1011, 1011, 1011, 1011],
         "agent": ["a", "a", "a", "h1", "h0"],
