@@ -11,6 +11,7 @@ from pathlib import Path
 from pydantic import TypeAdapter
 from pydantic.fields import FieldInfo
 
+from gridfolk.agents.chain_settings import ChainOutage, ChainSettings
 from gridfolk.agents.coordinators.demand_response.settings import DemandResponseSettings
 from gridfolk.agents.hvac.router_settings import OccupiedHours
 from gridfolk.agents.user_classes import UserClassSettings
@@ -67,7 +68,8 @@ _TABLES: list[tuple[str, type[Settings], type[Settings] | None]] = [
     ("`[market]`", MarketSettings, None),
     ("`[network]`", NetworkSettings, None),
     ("`[[network.outages]]`", Outage, None),
-    ("`[chain]`", scenario.ChainSettings, None),
+    ("`[chain]`", ChainSettings, None),
+    ("`[[chain.outages]]`", ChainOutage, None),
     ("`[output]`", scenario.OutputSettings, None),
     ("A data file", FileSource, None),
     ("A price file", tariffs.PriceFile, FileSource),

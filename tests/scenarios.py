@@ -72,7 +72,8 @@ def assert_balanced(result):
     paid = (
         ledger.groupby("payer").amount.sum().sub(ledger.groupby("payee").amount.sum(), fill_value=0)
     )
-    outsiders = paid.reindex(["supplier", "network", "government", "market", "grid_operator"]).sum()
+    others = ["supplier", "network", "government", "market", "grid_operator", "chain"]
+    outsiders = paid.reindex(others).sum()
     members = paid.sum() - outsiders
     assert (ledger.amount > 0).all()
     assert members == -outsiders == round(result.summary["net_cost"] * 1e6)

@@ -30,7 +30,7 @@ def run(
 ) -> None:
     """Simulate a scenario, and write a run folder with its report."""
     from gridfolk.experiments.runs import run_with
-    from gridfolk.experiments.simulation.scenario_file import parse_value
+    from gridfolk.experiments.simulation.scenario_file import parse_value, without_secrets
 
     if scenario is not None and example is not None:
         raise InputError("a scenario and an example are both given", "give one of them")
@@ -40,7 +40,7 @@ def run(
         key, equals, value = setting.partition("=")
         if not equals or not key.strip():
             fix = "write it as KEY=VALUE, such as time.days=7"
-            raise InputError(f"{setting!r} sets nothing", fix, place="--set")
+            raise InputError(f"{without_secrets(setting)!r} sets nothing", fix, place="--set")
         overrides[key] = parse_value(value)
 
     with progress_bar() as progress:

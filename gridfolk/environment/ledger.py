@@ -19,10 +19,10 @@ SUPPLIER = "supplier"
 NETWORK = "network"
 GOVERNMENT = "government"
 BUYER = "grid_operator"
-OUTSIDERS = (MARKET, SUPPLIER, NETWORK, GOVERNMENT, BUYER)
-# These two have no account. They share the aggregator's place in the network.
+# These two share the aggregator's place in the network. The dispatcher has no account.
 DISPATCHER = "dispatcher"
 CHAIN = "chain"
+OUTSIDERS = (MARKET, SUPPLIER, NETWORK, GOVERNMENT, BUYER, CHAIN)
 
 
 @dataclass(frozen=True)

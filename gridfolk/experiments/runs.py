@@ -54,10 +54,19 @@ def run_with(
 
     if progress:
         progress("Starting", 0.0)
+    from gridfolk.contracts.chain import NodeError
     from gridfolk.experiments.simulation.simulate import simulate
 
     with nullcontext() if out is None else folder.replacing(out):
-        result = simulate(inputs, out, progress)
+        try:
+            result = simulate(inputs, out, progress)
+        except NodeError as error:
+            stopped = (folder.read_manifest(out) or {}).get("stopped") if out else None
+            if out is None or stopped is None:
+                raise
+            time = stopped["time"][:16].replace("T", " ")
+            kept = f"The run stopped at {time}. Its tables so far are in {folder.keep_stopped(out)}"
+            raise NodeError(f"{error}\n{kept}, marked as unfinished.") from None
     for warning in result.manifest["notes"]["warnings"][len(inputs.notes.warnings) :]:
         warn(warning)
     if out is not None:

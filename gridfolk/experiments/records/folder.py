@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import shutil
 from collections.abc import Iterator
@@ -16,6 +17,7 @@ MANIFEST = "manifest.json"
 SUMMARY = "summary.json"
 REPORT = "report.html"
 PARTS = "parts"
+CONTRACTS = "chain/contracts"
 SITE_TABLES = {"home": "homes.csv", "plant": "plants.csv", "hvac": "hvac.csv"}
 _TABLES = (
     "meters.parquet",
@@ -87,6 +89,18 @@ def replacing(folder: Path) -> Iterator[None]:
         aside.rmdir()
         raise
     shutil.rmtree(aside)
+
+
+def keep_stopped(folder: Path) -> Path:
+    """Return where a stopped run's tables stay: beside `folder`, if an earlier run goes back in."""
+    if not (folder / _REPLACED).exists():
+        return folder
+    name = f"{folder.resolve().name}-stopped"
+    names = itertools.chain([name], (f"{name}-{number}" for number in itertools.count(2)))
+    target = next(path for path in map(folder.resolve().with_name, names) if not path.exists())
+    target.mkdir()
+    _move_run(folder, target)
+    return target
 
 
 def holds_no_run(folder: Path) -> bool:

@@ -30,10 +30,7 @@ def entries(
 ) -> Iterator[dict[str, Any]]:
     """Return the entries that match, in the order in which they were logged."""
     zone = ZoneInfo(run.manifest["scenario"]["time"]["timezone"])
-    first, last = _moment(start, zone, "--from"), _moment(end, zone, "--to")
-    if first and last and last <= first:
-        fix = "give a later --to, which is itself left out"
-        raise InputError("the period is empty", fix, place="--to")
+    first, last = period_of(zone, start, end)
     agents = run.manifest["agents"]
     if agent is not None and agent not in agents:
         raise InputError(f"it has no agent {agent!r}", suggest(agent, agents), run.path, "--agent")
@@ -45,6 +42,17 @@ def entries(
         for batch in table.to_batches(4096)
         for row in batch.to_pylist()
     )
+
+
+def period_of(
+    zone: ZoneInfo, start: str | None, end: str | None
+) -> tuple[dt.datetime | None, dt.datetime | None]:
+    """Return the moments that `--from` and `--to` name."""
+    first, last = _moment(start, zone, "--from"), _moment(end, zone, "--to")
+    if first and last and last <= first:
+        fix = "give a later --to, which is itself left out"
+        raise InputError("the period is empty", fix, place="--to")
+    return first, last
 
 
 def standing_decision(run: Run, agent: str, start: str) -> dict[str, Any] | None:

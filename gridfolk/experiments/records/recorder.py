@@ -97,10 +97,15 @@ class Recorder:
         head = {"format_version": folder.FORMAT_VERSION, "complete": complete}
         folder.write_json(self.folder / folder.MANIFEST, head | manifest)
 
+    def stop(self, manifest: dict[str, Any]) -> None:
+        """Join the parts of a run that cannot go on. It gets no summary, and stays incomplete."""
+        self._join_all()
+        self.write_manifest(manifest)
+        shutil.rmtree(self.parts)
+
     def finish(self, summary: dict[str, Any], sites: pd.DataFrame, manifest: dict[str, Any]) -> Run:
         """Write the final files. The manifest says that the run is complete only after them."""
-        for name in self._written:
-            _join(sorted((self.parts / name).glob("*.arrow")), self.folder / f"{name}.parquet")
+        self._join_all()
         for role, file in folder.SITE_TABLES.items():
             rows = sites[sites["role"] == role].drop(columns="role")
             if len(rows) or role == "home":
@@ -109,6 +114,10 @@ class Recorder:
         self.write_manifest(manifest, complete=True)
         shutil.rmtree(self.parts)
         return Run(self.folder, keep_alive=self._scratch)
+
+    def _join_all(self) -> None:
+        for name in self._written:
+            _join(sorted((self.parts / name).glob("*.arrow")), self.folder / f"{name}.parquet")
 
 
 def _column(title: str, values: Any) -> Any:

@@ -26,6 +26,10 @@ class Run:
             problem = "this is not a run folder" if path.exists() else "there is no such folder"
             raise InputError(problem, "give the folder that gridfolk run printed", path)
         folder.check_format(manifest, path)
+        if "stopped" in manifest:
+            problem = "the run did not finish, because its node failed"
+            fix = "read its tables so far with pandas.read_parquet, or run it again, with --force"
+            raise InputError(problem, fix, path)
         if not manifest.get("complete"):
             raise InputError("the run did not finish", "run it again, with --force", path)
         self.path = path

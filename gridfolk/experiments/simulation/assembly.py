@@ -76,6 +76,7 @@ def assemble(model: mesa.Model, inputs: Inputs) -> Assembly:
     hvac = _hvac(model, world, batches)
     # Events go first, since they outrank the fleet.
     schemes = (_events(model, inputs, world, batches, hvac), _fleet(model, inputs, world, batches))
+    world.chain.start()
     return Assembly(world, batches, hvac, [scheme for scheme in schemes if scheme])
 
 
@@ -112,7 +113,7 @@ def _world(inputs: Inputs, placed: list[tuple[Group, slice]]) -> World:
     billing = Billing(contracts, sites, clock, ledger)
     network = Network(scenario.network, names, scenario.seed, clock, log)
     network.places |= in_homes
-    chain = ChainLink(scenario.chain.backend, clock, log)
+    chain = ChainLink(scenario.chain, inputs.source.folder, len(names), clock, log)
     return World(scenario.seed, clock, log, ledger, sites, billing, network, chain)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,12 +12,15 @@ import mesa
 import networkx as nx
 
 from gridfolk.agents.user_classes import restore_users, state_of_users
+from gridfolk.contracts.chain import NodeError
 from gridfolk.environment.state import Parts, State
 from gridfolk.errors import GridfolkError
 from gridfolk.experiments.records.recorder import Recorder
 from gridfolk.experiments.records.run import Run
 from gridfolk.experiments.simulation import checkpoints, results
 from gridfolk.experiments.simulation.assembly import assemble
+from gridfolk.experiments.simulation.chain_files import keep_contracts
+from gridfolk.experiments.simulation.gas_account import GasAccount
 from gridfolk.experiments.simulation.inputs import Inputs
 from gridfolk.experiments.simulation.loading import load
 from gridfolk.experiments.simulation.scenario_file import ScenarioLike, read_scenario
@@ -51,7 +55,12 @@ class Community(mesa.Model):
         self._output_s = self.clock.cadence_s(self.settings.output.step, _DEFAULT_OUTPUT_S)
         self._recorder = Recorder(out, world.sites.tables())
         self._recorder.write_manifest(results.manifest(inputs, world, self._batches))
+        if world.chain.opened:
+            keep_contracts(world.chain.opened.artifacts, self._recorder.folder)
+        in_fleet = [each.group.in_fleet for each in self._batches for _ in each.group.names]
+        self._gas = GasAccount(world, self.settings.chain.price_of_gas, in_fleet)
         self._result: Run | None = None
+        self._stopped = False
         self._interval_start_s = self.clock.now_s
         self._drained = 0
         self._measuring = [each.after_meters for each in self._hvac]
@@ -63,6 +72,7 @@ class Community(mesa.Model):
             billing=world.billing,
             network=world.network,
             chain=world.chain,
+            gas=self._gas,
             controls=Parts((str(n), batch.control) for n, batch in enumerate(self._batches)),
             hvac=Parts((str(n), control) for n, control in enumerate(self._hvac)),
             coordinators=Parts((str(n), each) for n, each in enumerate(self._coordinators)),
@@ -75,7 +85,14 @@ class Community(mesa.Model):
         return self._world.network.graph
 
     def step(self) -> None:
-        """Move on by one step."""
+        """Move on by one step. If a node fails, the tables so far are written first."""
+        try:
+            self._step()
+        except NodeError as error:
+            self._stop(error)
+            raise
+
+    def _step(self) -> None:
         world, clock = self._world, self.clock
         if not self.running:
             raise GridfolkError("The run has reached its end. Step only while `running` is true.")
@@ -98,6 +115,8 @@ class Community(mesa.Model):
 
     def result(self) -> Run:
         """Run to the end, if it is not there yet, and return the tables and the summary."""
+        if self._stopped:
+            raise GridfolkError("The run was stopped by its node, so it has no result.")
         while self.running:
             self.step()
         if self._result is None:
@@ -108,6 +127,8 @@ class Community(mesa.Model):
         """Write a checkpoint folder, from which `Community.restore` carries on."""
         if self._result is not None:
             raise GridfolkError("The run is finished, and its folder holds all that it made.")
+        if self._world.chain.opened and self.settings.chain.backend == "rpc":
+            raise GridfolkError("A run on a node has no checkpoints: a node cannot be wound back.")
         self._flush()
         state = {
             "step": self.clock.step,
@@ -166,8 +187,9 @@ class Community(mesa.Model):
         self._interval_start_s = clock.now_s
         if clock.step == self._today.stop:
             period_s = clock.start_s + self._today.start * clock.step_s
+            self._flush()  # first, since it charges for the day's gas
             recorder.write("ledger", world.ledger.close_period(period_s))
-            self._flush()
+            self._gas.close_day(period_s)
             self._begin_day()
         elif (
             max(recorder.rows_held, world.log.rows) > _ROWS_HELD
@@ -178,8 +200,26 @@ class Community(mesa.Model):
     def _flush(self) -> None:
         self._recorder.write_readings()
         self._drained = self._world.chain.transactions
-        for name, columns in {"logs": self._world.log.drain(), **self._world.chain.drain()}.items():
+        self._recorder.write("logs", self._world.log.drain())
+        tables = self._world.chain.drain()
+        self._gas.charge(tables.get("chain/transactions"))
+        for name, columns in tables.items():
             self._recorder.write(name, columns)
+
+    def _stop(self, error: NodeError) -> None:
+        """Write the tables as far as they go, under a manifest that says why they end there."""
+        world, clock = self._world, self.clock
+        self.running, self._stopped = False, True
+        if clock.now_s > self._interval_start_s:
+            self._recorder.add_reading(self._interval_start_s, world.sites.read())
+        with suppress(NodeError):
+            self._flush()
+        period_s = clock.start_s + self._today.start * clock.step_s
+        self._recorder.write("ledger", world.ledger.close_period(period_s))
+        stopped = {"time": clock.now.isoformat(), "why": str(error)}
+        manifest = results.manifest(self._inputs, world, self._batches)
+        self._recorder.stop(manifest | {"stopped": stopped})
+        self._release()
 
     def _finish(self, no_batteries: results.Costs | None) -> Run:
         world, recorder = self._world, self._recorder
@@ -190,6 +230,9 @@ class Community(mesa.Model):
             for name, columns in coordinator.tables().items():
                 recorder.write(name, columns)
         summary |= world.chain.summary()
+        for name, columns in self._gas.tables().items():
+            recorder.write(name, columns)
+            summary["chain"] |= self._gas.summary()
         self._release()
         return recorder.finish(summary, sites, results.manifest(self._inputs, world, self._batches))
 

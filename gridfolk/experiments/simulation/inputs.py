@@ -15,7 +15,7 @@ from gridfolk.environment.devices.hvac.units import Zones
 from gridfolk.environment.events import Event
 from gridfolk.environment.series.series import Series
 from gridfolk.environment.tariffs.charges import PublishedPrice, Tariff
-from gridfolk.experiments.simulation.scenario import ChainSettings, OutputSettings, Scenario
+from gridfolk.experiments.simulation.scenario import OutputSettings, Scenario
 from gridfolk.experiments.simulation.scenario_file import ScenarioFile
 
 Role = Literal["home", "plant", "hvac"]
@@ -113,7 +113,7 @@ class Inputs:
     def without_events(self) -> Inputs:
         """Return the same community, measured at the times of events that are never called."""
         quiet = self.with_settings(
-            chain=ChainSettings(backend="none"),
+            chain=self.scenario.chain.for_comparison(),
             output=OutputSettings(step="24h", log="none"),
         )
         return replace(quiet, only_watch=True)
@@ -122,7 +122,8 @@ class Inputs:
         """Return the same community with its batteries taken away, and all else kept.
 
         With nothing to steer, neither the EVM nor frequent reports can change a figure, so they
-        are left out for speed. A user's own classes are left out too: they may need a battery.
+        are left out for speed, unless gas has a price or blocks are scarce. A user's own classes
+        are left out too: they may need a battery.
         """
         groups = []
         for group in self.groups:
@@ -137,8 +138,9 @@ class Inputs:
                 groups[-1] = replace(groups[-1], forecast=PersistenceSettings(kind="persistence"))
         scenario = self.scenario
         interval_s = scenario.market.interval_s(scenario.time.step)
+        rarely = {} if scenario.chain.traffic_matters else {"report_every": interval_s}
         return replace(self, groups=tuple(groups)).with_settings(
-            chain=ChainSettings(backend="none"),
+            chain=self.scenario.chain.for_comparison(),
             output=OutputSettings(step="24h", log="none"),
-            fleet=scenario.fleet and scenario.fleet.model_copy(update={"report_every": interval_s}),
+            fleet=scenario.fleet and scenario.fleet.model_copy(update=rarely),
         )

@@ -9,11 +9,12 @@ from typing import Any
 
 from gridfolk.agents.controllers import settings as controllers
 from gridfolk.agents.hvac.router_settings import StorageSchedulerSettings
-from gridfolk.environment.ledger import AGGREGATOR, CHAIN, DISPATCHER, MARKET, OUTSIDERS
+from gridfolk.environment.ledger import AGGREGATOR, DISPATCHER, MARKET, OUTSIDERS
 from gridfolk.environment.series.loading import Window
 from gridfolk.environment.series.source import FileSource
 from gridfolk.environment.settings import DAY_S, HOUR_S
 from gridfolk.errors import InputError, suggest
+from gridfolk.experiments.simulation.chain_files import check_chain
 from gridfolk.experiments.simulation.event_list import load_events
 from gridfolk.experiments.simulation.generation import Roofs
 from gridfolk.experiments.simulation.inputs import FleetInputs, Group, Inputs, Role
@@ -65,6 +66,7 @@ def load(source: ScenarioFile) -> Inputs:
     groups = tuple(group for key in sites for group in _groups(sources, roofs, key, sites[key]))
     fleet = _fleet(sources, groups)
     events = load_events(sources)
+    check_chain(sources)
     bidding = scenario.demand_response and scenario.demand_response.batteries
     sizes = (
         each.capacity_kwh * each.power_kw for group in groups for each in group.batteries if each
@@ -132,7 +134,7 @@ def _numbered(stem: str | None, default: str, count: int, before: int) -> list[s
 
 
 def _check_names(source: ScenarioFile, sites: dict[str, list[Site]]) -> None:
-    taken = dict.fromkeys((AGGREGATOR, DISPATCHER, CHAIN, *OUTSIDERS), "Gridfolk itself")
+    taken = dict.fromkeys((AGGREGATOR, DISPATCHER, *OUTSIDERS), "Gridfolk itself")
     for key, group in sites.items():
         for site in group:
             if site.name in taken:

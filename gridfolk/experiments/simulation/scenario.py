@@ -6,6 +6,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from gridfolk.agents.chain_settings import ChainSettings
 from gridfolk.agents.controllers.settings import IdleSettings
 from gridfolk.agents.coordinators.demand_response.settings import DemandResponseSettings
 from gridfolk.agents.coordinators.fleet.settings import AggregatorSettings
@@ -133,17 +134,6 @@ class FleetSettings(AggregatorSettings):
     __doc__ = AggregatorSettings.__doc__
 
     forecast: ForecasterChoice | None = Field(None, description="By default, its first member's.")
-
-
-class ChainSettings(Settings):
-    """Where the contracts run."""
-
-    backend: Literal["auto", "embedded", "none"] = Field(
-        "auto",
-        description="`embedded` runs the bytecode on an EVM, and `none` a Python model of it. "
-        "`auto` is `embedded` where pyrevm is installed.",
-    )
-    reports: Literal["single"] = Field("single", description="Each site sends its own transaction.")
 
 
 class OutputSettings(Settings):

@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from gridfolk.contracts.secrets import HIDDEN
 from gridfolk.environment.settings import Settings, format_duration
 from gridfolk.errors import InputError, suggest
 from gridfolk.experiments.simulation.scenario import Scenario
@@ -23,6 +24,7 @@ ScenarioLike = str | PathLike[str] | Mapping[str, Any]
 _S = TypeVar("_S", bound=Settings)
 
 _NAMED_BY_KIND = ("controller", "forecast", "agent")
+_SECRET = re.compile(r"""\w+://[^\s'"]+|(0x)?[0-9a-f]{32,}""", re.IGNORECASE)
 _BOUNDS = {"gt": "above {}", "ge": "of {} or more", "lt": "below {}", "le": "of {} or less"}
 _WANTED = {
     "model": "a table",
@@ -57,9 +59,19 @@ def read_scenario(source: ScenarioLike, overrides: Mapping[str, Any] | None = No
         path = Path(source)
         path = path / "scenario.toml" if path.is_dir() else path
         table = _read_toml(path)
-    for key, value in (overrides or {}).items():
-        set_key(table, key, copy.deepcopy(value))
-    return ScenarioFile(check(Scenario, table, path), path.parent if path else Path(), path)
+    try:
+        for key, value in (overrides or {}).items():
+            set_key(table, key, copy.deepcopy(value))
+        return ScenarioFile(check(Scenario, table, path), path.parent if path else Path(), path)
+    except InputError as error:
+        place = error.place and without_secrets(error.place)
+        fault = InputError(without_secrets(error.problem), error.fix, error.file, place)
+    raise fault  # out here, so that no traceback shows the first error
+
+
+def without_secrets(text: str) -> str:
+    """Return text without what may be a node's URL or a key, given where it does not belong."""
+    return _SECRET.sub(HIDDEN, text)
 
 
 def parse_value(text: str) -> Any:

@@ -39,6 +39,11 @@ SETTLED = Reason(
     "{use_payment:.3f} for use and {standby_payment:.3f} for standby, less a penalty of "
     "{penalty:.3f} and the aggregator's {aggregator_share:.3f}.",
 )
+OUT_OF_REACH = Reason(
+    "event-chain-down",
+    "Event {event:.0f}: the contract is out of reach, so transactions wait. Units keep the awards "
+    "that they hold, and one whose baseline is not on the contract in time stays out.",
+)
 
 _ROUNDS = 60
 """The most rounds of messages and blocks in one step."""
@@ -47,7 +52,10 @@ _LEDGER_KINDS = ("event_use", "event_standby", "event_penalty", "event_share")
 
 
 class DemandResponseScheme(Coordinator):
-    remembered = ("_pool", "_watch", "_bidders", "_outcomes", "_paid", "_claimed_kwh", "_next")
+    remembered = (
+        *("_pool", "_watch", "_bidders", "_outcomes", "_paid", "_claimed_kwh", "_next"),
+        "_closing",
+    )
 
     def __init__(
         self,
@@ -73,6 +81,8 @@ class DemandResponseScheme(Coordinator):
             [2 * world.network.delay_steps(name, CHAIN) for name in names], int
         )
         self._next = 0
+        self._closing: list[int] = []
+        """The events whose `close` waits for a block."""
         self._outcomes: dict[str, State] = {}
         self._claimed_kwh: dict[str, Any] = {}
         self._paid = np.zeros((len(outcomes.PAYMENTS), len(names)))
@@ -104,8 +114,11 @@ class DemandResponseScheme(Coordinator):
         for number in self._dispatcher.books:
             if now_s == events[number].notice_s:
                 self._activate(number)
-        self._world.chain.mine()
+        chain = self._world.chain
+        chain.mine()
         for number in self._dispatcher.books:
+            if not chain.is_up() and (chain.is_up(steps_ago=1) or now_s == events[number].opens_s):
+                self._world.log.add(DISPATCHER, Kind.EVENT, OUT_OF_REACH(event=number + 1))
             self._bidders.begin_step(number)
         self._hold_rounds()
         for number in [
@@ -229,7 +242,7 @@ class DemandResponseScheme(Coordinator):
             if held.reported and not held.settled:
                 self._contract.settle(number, self._pool.names[unit])
                 self._world.chain.pending = True
-        to_settle[:] = False
+            to_settle[unit] = not held.reported and self._world.chain.has_backlog
 
     def _claim(self) -> None:
         """Set turn-down awards aside as their window passes, so that the fleet cannot sell them."""
@@ -246,11 +259,17 @@ class DemandResponseScheme(Coordinator):
     def _close(self, number: int) -> None:
         """Return what is left to the buyer, and put the contract's payments on the ledger."""
         contract, names = self._contract, self._pool.names
-        self._settle(number)
-        contract.close(number)
-        contract.withdraw(BUYER)
-        contract.withdraw(AGGREGATOR)
-        self._world.chain.mine()
+        chain = self._world.chain
+        if number not in self._closing:
+            self._closing.append(number)
+            self._settle(number)
+            contract.close(number)
+            contract.withdraw(BUYER)
+            contract.withdraw(AGGREGATOR)
+        chain.mine()
+        if chain.holds("close"):
+            return
+        self._closing.remove(number)
 
         positions = np.array([contract.position(number, name) for name in names], np.int64)
         positions = positions.reshape(len(names), len(Position._fields))

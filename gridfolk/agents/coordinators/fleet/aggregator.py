@@ -104,6 +104,8 @@ class Aggregator(mesa.Agent, Remembers):
         """
         if not self._stale or not self._world.network.is_up(AGGREGATOR):
             return
+        if not self._world.chain.is_up():
+            return
         self._stale = False
         clock = self._world.clock
         current = self._interval_at(clock.now_s)

@@ -13,7 +13,7 @@ from gridfolk.agents.coordinators.base import Coordinator
 from gridfolk.agents.coordinators.fleet.aggregator import Aggregator
 from gridfolk.agents.coordinators.fleet.members import Members
 from gridfolk.agents.coordinators.fleet.portfolio import Portfolio
-from gridfolk.agents.coordinators.fleet.settings import AggregatorSettings
+from gridfolk.agents.coordinators.fleet.settings import DEFAULT_REPORT_S, AggregatorSettings
 from gridfolk.agents.forecasters.forecast import MakeForecaster
 from gridfolk.agents.market import Market
 from gridfolk.agents.world import World
@@ -24,8 +24,6 @@ from gridfolk.environment.markets.private_wire import REBATE, PrivateWire
 from gridfolk.environment.markets.settings import MarketSettings
 from gridfolk.environment.state import State
 from gridfolk.environment.tables import Columns
-
-_DEFAULT_REPORT_S = 300
 
 
 @dataclass(frozen=True)
@@ -51,7 +49,7 @@ class Fleet(Coordinator):
         self._controls = controls
         self._exchange = Exchange(brief.market, brief.prices, world.seed, clock, world.ledger)
         self._interval_s = self._exchange.interval_s
-        self._report_s = clock.cadence_s(brief.settings.report_every, _DEFAULT_REPORT_S)
+        self._report_s = clock.cadence_s(brief.settings.report_every, DEFAULT_REPORT_S)
         self._contract = ExportCoordinator.deploy(
             world.chain.open(),
             aggregator=AGGREGATOR,
@@ -97,7 +95,7 @@ class Fleet(Coordinator):
     def after_meters(self) -> None:
         world, clock = self._world, self._world.clock
         interval, into_s = divmod(clock.now_s - clock.start_s, self._interval_s)
-        node_is_up = world.network.is_up(AGGREGATOR)
+        node_is_up = world.network.is_up(AGGREGATOR) and world.chain.is_up()
         if into_s == 0 or clock.now_s == clock.end_s:
             ended = interval - (into_s == 0)
             net_export_kwh, self._matched_kwh[ended] = self._wire.settle()

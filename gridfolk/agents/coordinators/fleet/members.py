@@ -108,7 +108,8 @@ class Members(Remembers):
         due = self._in_flight[:, _DUE] <= self._world.clock.step
         arrived, self._in_flight = self._in_flight[due], self._in_flight[~due]
         if len(arrived) and node_is_up:
-            self._contract.report(arrived[:, _MEMBER], arrived[:, _REPORT:])
+            how = self._world.chain.settings.reports
+            self._contract.report(arrived[:, _MEMBER], arrived[:, _REPORT:], how=how)
             self._world.chain.pending = True
 
     def read(self) -> None:

@@ -7,6 +7,8 @@ from pydantic import Field
 from gridfolk.environment.settings import DAY_S, Duration, Settings
 from gridfolk.environment.tariffs.settings import Price
 
+DEFAULT_REPORT_S = 300
+
 
 class AggregatorSettings(Settings):
     """An aggregator. It pays its members' export tariff, and keeps what the market pays."""

@@ -1,4 +1,4 @@
-"""The chain: its back end, its transactions and what the contracts refused."""
+"""The chain: its back end, its transactions, their gas, and what the contracts refused."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 from gridfolk.experiments.reports import wording
 from gridfolk.experiments.reports.blocks import Block, Section, Table, Text
 from gridfolk.experiments.reports.facts import Facts
+from gridfolk.experiments.reports.gas import gas_blocks
 from gridfolk.experiments.reports.headlines import chain_line
 
 
@@ -19,7 +20,7 @@ def section(facts: Facts) -> Section | None:
     if messages["lost"]:
         sent = wording.count(messages["sent"], "message")
         text += f" The network lost {messages['lost']:,} of {sent}."
-    blocks: list[Block] = [Text(text)]
+    blocks: list[Block] = [Text(text + _hindrances(facts)), *gas_blocks(facts)]
     calls, refusals = _count(facts)
     rows = [[function, f"{number:,}"] for function, number in calls.most_common()]
     blocks.append(Table(["Function called", "Transactions"], rows))
@@ -28,6 +29,21 @@ def section(facts: Facts) -> Section | None:
         caption = "gridfolk logs RUN --kind chain says who was refused, and when."
         blocks.append(Table(["Refused call", "Error", "Times"], rows, 2, caption=caption))
     return Section("chain", "The chain", blocks)
+
+
+def _hindrances(facts: Facts) -> str:
+    chain, text = facts.summary["chain"], ""
+    if outages := facts.scenario["chain"].get("outages"):
+        text += f" The scenario gives the chain {wording.count(len(outages), 'outage')}."
+    if chain.get("delayed"):
+        delayed = wording.count(chain["delayed"], "transaction")
+        longest = wording.number(chain["longest_wait_s"] / 60, 1)
+        text += f" {delayed} waited for a block in a later step, for up to {longest} minutes."
+    if chain.get("dropped"):
+        text += f" Full blocks left no room for {chain['dropped']:,} more."
+    if chain.get("skipped"):
+        text += f" The contract skipped {wording.count(chain['skipped'], 'report')} in batches."
+    return text
 
 
 def _count(facts: Facts) -> tuple[Counter[str], Counter[tuple[str, str]]]:

@@ -1,0 +1,45 @@
+"""`verify_run`: every check of a stored run against its chain, in order."""
+
+from __future__ import annotations
+
+from gridfolk.contracts.abi import ARTIFACTS, load_artifact
+from gridfolk.contracts.replay import Replay
+from gridfolk.experiments.audit import payments, readings
+from gridfolk.experiments.audit.replayed import replay_run
+from gridfolk.experiments.audit.tables import MismatchError, require_chain
+from gridfolk.experiments.records.run import Run
+
+
+def verify_run(run: Run) -> list[str]:
+    """Return what was checked, or raise `MismatchError` at the first thing that is wrong."""
+    require_chain(run)
+    try:
+        replay, events = replay_run(run)
+        settlements = payments.check_settlements(run, replay)
+        payments.check_gas(run)
+        payments.check_accounts(run)
+        periods = readings.check_reports(run)
+        signed = readings.check_event_readings(run)
+        readings.check_meter_totals(run)
+    except KeyError as error:
+        problem = f"the run's files lack {str(error)[:80]}"
+        raise MismatchError("manifest.json", "or a table", problem) from error
+    lines = [
+        f"Replayed {replay.chain.transactions:,} transactions on a fresh EVM. "
+        f"They give the run's {events:,} events and {replay.chain.refused:,} refusals.",
+        _provenance(replay),
+    ]
+    if "demand_response" in run.summary:
+        lines.append(f"{settlements:,} settlements agree with the ledger and the token's balances.")
+        lines.append("{:,} of {:,} signed readings could be set beside a meter.".format(*signed))
+    if "fleet" in run.summary:
+        lines.append("{:,} of {:,} reported periods could be set beside a meter.".format(*periods))
+    return [*lines, "Verified: all of them agree."]
+
+
+def _provenance(replay: Replay) -> str:
+    shipped = {load_artifact(path.stem).bytecode for path in ARTIFACTS.glob("*.json")}
+    changed = [each.name for each in replay.deployed.values() if each.bytecode not in shipped]
+    if changed:
+        return f"The bytecode of {', '.join(changed)} differs from what this Gridfolk ships."
+    return "The contracts are those that this Gridfolk ships."

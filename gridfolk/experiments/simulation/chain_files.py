@@ -1,0 +1,43 @@
+"""The files that `[chain]` names, and the copy of the contracts that a run folder keeps."""
+
+from __future__ import annotations
+
+import shutil
+from pathlib import Path
+
+from gridfolk.experiments.records.folder import CONTRACTS
+from gridfolk.experiments.simulation.sources import Sources
+
+
+def check_chain(sources: Sources) -> None:
+    """Check that the files are there, and hash all but the keystore."""
+    source = sources.source
+    chain = source.scenario.chain
+    if chain.artifacts:
+        files = sorted((source.folder / chain.artifacts).glob("*.json"))
+        if not files:
+            problem = f"there are no compiled contracts in {chain.artifacts}"
+            fix = "give the folder that gridfolk chain compile printed"
+            raise source.error("chain.artifacts", problem, fix)
+        for path in files:
+            sources.hash(path)
+    if chain.backend == "rpc" and chain.keystore and not (source.folder / chain.keystore).is_file():
+        raise source.error("chain.keystore", "there is no such file", "correct the path")
+    if chain.backend == "rpc" and chain.deployment:
+        if not (source.folder / chain.deployment).is_file():
+            fix = "give the file that gridfolk chain deploy wrote, or leave the key out"
+            raise source.error("chain.deployment", f"there is no file {chain.deployment}", fix)
+        sources.hash(source.folder / chain.deployment)
+    if bool(chain.gas_price_gwei) != bool(chain.coin_price):
+        sources.warn("Gas costs nothing until chain names both gas_price_gwei and coin_price.")
+
+
+def keep_contracts(artifacts: Path | None, run_folder: Path) -> None:
+    """Copy the ABI and bytecode that ran, so that the run can be verified without them."""
+    from gridfolk.contracts.abi import ARTIFACTS
+
+    (run_folder / CONTRACTS).mkdir(parents=True, exist_ok=True)
+    for shipped in ARTIFACTS.glob("*.json"):
+        changed = artifacts is not None and (artifacts / shipped.name).is_file()
+        source = artifacts / shipped.name if artifacts and changed else shipped
+        shutil.copyfile(source, run_folder / CONTRACTS / shipped.name)
