@@ -157,7 +157,7 @@ def _bought(run: Run, names: dict[str, str]) -> list[tuple[str, int, int]]:
     events = run.table("events/events")
     down = events[events["called"] & (events["direction"] == "down")]
     spans_s = zip(seconds(down["start_time"]), seconds(down["end_time"]), strict=True)
-    windows = dict(zip(down["event"] - 1, spans_s, strict=True))
+    windows: dict[int, tuple[int, int]] = dict(zip(down["event"] - 1, spans_s, strict=True))
     offers = run.table(f"{EVENTS}Offered")
     return [
         (owner_of(run, names.get(unit, unit)), *windows[event])
