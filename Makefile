@@ -2,12 +2,12 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test check docs benchmark
+.PHONY: demo test check solhint docs benchmark
 
 demo: $(VENV)/installed
 	$(BIN)/gridfolk run
 
-test: check node_modules/.package-lock.json browser
+test: check solhint browser
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 
 check: $(VENV)/installed-dev
@@ -15,6 +15,14 @@ check: $(VENV)/installed-dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Skipped without npm, except in CI.
+solhint: node_modules/.package-lock.json
+	@if [ -x node_modules/.bin/solhint ]; then \
+		node_modules/.bin/solhint --disc --noPoster --max-warnings 0 'gridfolk/contracts/solidity/*.sol'; \
+	else \
+		echo "solhint is missing: install Node.js, then run npm ci --ignore-scripts" >&2; [ -z "$$CI" ]; \
+	fi
 
 docs: $(VENV)/installed
 	$(BIN)/python -m docs.scenario_reference
@@ -34,7 +42,7 @@ $(VENV)/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@ $(VENV)/installed
 
-# The Solidity compiler. Without npm, the test that rebuilds the contracts is skipped.
+# The Solidity compiler, solhint and anvil. Without npm, what needs them is skipped, except in CI.
 node_modules/.package-lock.json: package-lock.json
 	@if command -v npm >/dev/null; then npm ci --ignore-scripts --no-audit --no-fund; fi
 

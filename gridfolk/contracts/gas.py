@@ -11,7 +11,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
-from statistics import fmean
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,7 +30,8 @@ _ROWS_AT_ONCE = 50_000
 class _Figures(NamedTuple):
     """The gas beyond calldata's own: `fixed + per_byte * len(calldata)`."""
 
-    selectors: NDArray[np.uint32]  # sorted
+    lines: dict[bytes, list[float]]  # by selector
+    selectors: NDArray[np.uint32]  # the same again, as sorted columns
     fixed: NDArray[np.float64]
     per_byte: NDArray[np.float64]
     deployments: dict[int, float]  # by the length of the calldata
@@ -45,7 +45,14 @@ def calldata_gas(calldata: bytes) -> int:
 
 def estimate(function: str, calldata: bytes, folder: Path | None = None) -> int:
     """Return the gas of one transaction. `function` is "constructor" for a deployment."""
-    return int(estimate_each([function], [calldata], folder)[0])
+    figures = _figures(folder)
+    if function == "constructor":
+        executed = _deployment_gas(figures, len(calldata))
+    elif line := figures.lines.get(calldata[:_SELECTOR_BYTES]):
+        executed = line[0] + line[1] * len(calldata)
+    else:
+        raise GridfolkError(f"no gas was metered for this call of {function}")
+    return round(executed) + calldata_gas(calldata)
 
 
 def estimate_each(
@@ -110,7 +117,7 @@ def _column(values: Any, kind: Any) -> Any:
 
 @cache
 def _figures(folder: Path | None) -> _Figures:
-    calls: defaultdict[int, list[list[float]]] = defaultdict(list)
+    calls: defaultdict[bytes, list[list[float]]] = defaultdict(list)
     deployments = {}
     for name in CONTRACTS:
         artifact, shipped = load_artifact(name, folder), load_artifact(name)
@@ -120,9 +127,11 @@ def _figures(folder: Path | None) -> _Figures:
                 length = len(metered.bytecode) + 32 * len(metered.constructor.kinds)
                 deployments[length] = line[0]
             else:
-                calls[int.from_bytes(metered.functions[function].selector, "big")].append(line)
-    # Calldata cannot tell apart two contracts' functions of one signature, so they share a mean.
-    selectors = sorted(calls)
-    lines = [[fmean(term) for term in zip(*calls[key], strict=True)] for key in selectors]
-    fixed, per_byte = np.array(lines).T
-    return _Figures(np.array(selectors, np.uint32), fixed, per_byte, deployments)
+                calls[metered.functions[function].selector].append(line)
+    # Calldata cannot tell apart two contracts' functions of one signature, so they share a figure.
+    # Only `advance` is sent often. Its dearer form begins a fleet's interval, and is lost among the
+    # reports around it, while its cheaper form can be most of an event's transactions.
+    lines = {selector: min(calls[selector]) for selector in sorted(calls)}
+    fixed, per_byte = np.array(list(lines.values()), float).T
+    selectors = np.frombuffer(b"".join(lines), ">u4").astype(np.uint32)
+    return _Figures(lines, selectors, fixed, per_byte, deployments)

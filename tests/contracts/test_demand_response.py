@@ -110,6 +110,30 @@ def test_an_event_never_activated_pays_only_for_standing_by(chain, contract):
     assert contract.position(1, "a")[10:] == (0, 0, 65_006, 0, 8125)
 
 
+def test_a_unit_that_leaves_keeps_its_award_and_takes_no_more(chain, contract):
+    call_for(contract)
+    for unit in "ab":
+        contract.leave(unit)
+    contract.award(1, "b", 0, 0, 0)
+    assert refused(chain) == []
+    contract.leave("a")
+    contract.offer("a", 1, 1, 1)
+    contract.commit("a", 1, 1)
+    contract.award(1, "a", 2501, 300_001, 6500)
+    contract.award(1, "b", 0, 0, 1)
+    assert refused(chain) == ["NotEnrolled"] * 5
+
+    contract.advance(END_S)
+    contract.report("a", 1, 2223)
+    contract.settle(1, "a")
+    contract.withdraw("a")
+    contract.enrol("b")
+
+    assert refused(chain) == []
+    assert contract.balance("a") == 396_817  # as in the case worked by hand
+    assert (contract.is_enrolled("a"), contract.is_enrolled("b")) == (False, True)
+
+
 def test_when_nobody_reports_the_whole_budget_returns(chain, contract):
     call_for(contract)
     contract.advance(REPORTS_END_S - 1)

@@ -8,6 +8,7 @@ import pytest
 from gridfolk.contracts.accounts import ZERO_ADDRESS, account_of
 from gridfolk.contracts.demand_response import DemandResponse
 from gridfolk.contracts.export_coordinator import ExportCoordinator
+from gridfolk.contracts.roles_twin import RELAY
 
 ORIGIN_S = 1_354_280_400
 UNITS = ["u0", "u1", "u2"]
@@ -97,7 +98,9 @@ class Player:
         time_s, amount = ORIGIN_S + 1000 * event, rng.choice([0, 1000, 10**7])
         sender, to, *call = rng.choice(
             [
-                (name, contract.address, "enrol"),
+                *[(name, contract.address, "enrol")] * 3,
+                (name, contract.address, "leave"),
+                (name, rng.choice([contract.address, contract.token]), "grantRole", RELAY, unit),
                 (name, contract.address, "offer", event, number(0, 4000), number(0, 8000)),
                 (name, contract.address, "commit", event, rng.randint(-(10**9), 2 * 10**9)),
                 (name, contract.address, "report", event, unit, 7, signature),

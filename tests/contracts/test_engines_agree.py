@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 from gridfolk.contracts.chain import account_of
-from gridfolk.contracts.export_coordinator import ExportCoordinator
+from gridfolk.contracts.export_coordinator import REPORT_WAYS, ExportCoordinator
+from gridfolk.contracts.report_batches import pack
+from gridfolk.contracts.roles_twin import KEEPER, RELAY
 
 ORIGIN_S = 1_354_280_400
 INTERVAL_S = 900
@@ -31,13 +33,14 @@ def sometimes_extreme(rng, values, share):
 
 def send_at_random(rng, chain, contract, clock_s):
     """Send one call, valid or not. Return the clock after it."""
-    kind = rng.choice(["report", "advance", "publish", "other"], p=[0.4, 0.3, 0.2, 0.1])
+    kind = rng.choice(["report", "advance", "publish", "other"], p=[0.4, 0.25, 0.15, 0.2])
     if kind == "report":
         count = rng.integers(1, SITES + 1)
         low, high = [-3, 0, 0, 0, -900, -50, -200], [1, 10_001, 2000, 2000, 900, 200, 200]
         rows = rng.integers(low, high, (count, 7))
         rows[:, 0] += clock_s + rng.choice([0, 3, -INTERVAL_S], count, p=[0.8, 0.1, 0.1])
-        contract.report(rng.integers(SITES, size=count), sometimes_extreme(rng, rows, 0.03))
+        members, how = rng.integers(SITES, size=count), str(rng.choice(REPORT_WAYS))
+        contract.report(members, sometimes_extreme(rng, rows, 0.03), how)
     elif kind == "advance":
         time_s = clock_s + int(rng.choice([-1, 0, 10, 150, 300, 2000]))
         contract.advance(time_s)
@@ -49,12 +52,22 @@ def send_at_random(rng, chain, contract, clock_s):
     else:
         sender = str(rng.choice(["aggregator", "h0", "late0", "late1"]))
         late = [account_of(f"late{index}") for index in rng.integers(4, size=rng.integers(3))]
+        site, report = account_of("h1"), [clock_s, 9000, 500, 400, -300, 200, 100]
+        word = pack(report) ^ int(rng.integers(2)) << int(rng.integers(256))  # perhaps a bit wrong
+        signature = [contract.sign_report("h1", report), rng.bytes(64) + b"\x1b"][rng.integers(2)]
+        if rng.random() < 0.05:
+            contract.leave(str(rng.choice(["h0", "h4", "late0"])))
         call = [
+            ("reportSigned", [site], [word], signature),
+            ("reportRelayed", [site, *late], [word] * 2),
+            ("grantRole", [RELAY, KEEPER][rng.integers(2)], account_of("late0")),
+            ("revokeRole", RELAY, account_of("late0")),
+            ("renounceRole", RELAY, account_of("late0")),
             ("register", late),
             ("publish", 10**6, [1], [2] * rng.integers(3), [1]),
             ("advance", clock_s),
             ("report", clock_s, 9000, 500, 400, 300, 200, 100),
-        ][rng.integers(4)]
+        ][rng.integers(9)]
         chain.send(sender, contract.address, *call)
     return clock_s
 

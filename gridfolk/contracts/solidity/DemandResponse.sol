@@ -332,8 +332,8 @@ contract DemandResponse is Enrolment, EIP712 {
     /// @return All zero if the unit took no part.
     function position(uint256 eventId, address unit) external view returns (Position memory) {
         Stake storage stake = _stakes[eventId][unit];
-        Outcome memory result;
-        if (stake.settled) result = Settlement.outcome(_events[eventId], stake);
+        Outcome memory result =
+            stake.settled ? Settlement.outcome(_events[eventId], stake) : Outcome(0, 0, 0, 0, 0);
         return Position({
             offeredWh: stake.offeredWh,
             offeredStandbyWh: stake.offeredStandbyWh,

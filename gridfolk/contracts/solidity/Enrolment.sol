@@ -5,6 +5,7 @@ import {IDemandResponse} from "./IDemandResponse.sol";
 import {Roles} from "./Roles.sol";
 
 /// @title Which units take part in `DemandResponse`, and which meter speaks for each
+/// @notice The aggregator admits a unit, and the unit itself enrols and leaves.
 abstract contract Enrolment is IDemandResponse, Roles {
     struct Unit {
         address meter; // zero until admitted

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: MIT
 pragma solidity 0.8.30;
 
+// The assembly encodes `members` and joins comparisons. None of it touches storage or calls out.
+// solhint-disable no-inline-assembly
+
 import {Arrays} from "@openzeppelin/contracts/utils/Arrays.sol";
 import {EIP712} from "@openzeppelin/contracts/utils/cryptography/EIP712.sol";
 
@@ -150,8 +153,10 @@ contract ExportCoordinator is ReportBatches {
         if (startS != _clock.intervalStartS) {
             _totals = NO_TOTALS;
             delete _schedule[_intervalAt(_clock.timeS)]; // nothing reads past terms
+            _clock = Clock(uint40(timeS), uint40(startS), _schedule[interval].targetSocBps);
+        } else {
+            _clock.timeS = uint40(timeS);
         }
-        _clock = Clock(uint40(timeS), uint40(startS), _schedule[interval].targetSocBps);
         emit ClockAdvanced(timeS, interval);
     }
 
@@ -175,10 +180,9 @@ contract ExportCoordinator is ReportBatches {
         int256 recentWh,
         int256 surplusWh
     ) external {
-        Fault fault = _accept(
+        _accept(
             msg.sender, timeS, socBps, availableWh, headroomWh, exportedWh, recentWh, surplusWh
         );
-        if (fault != Fault.None) _refuse(fault);
     }
 
     /// @notice Returns the current terms, what remains of the award (eq 22), and the
@@ -187,6 +191,7 @@ contract ExportCoordinator is ReportBatches {
     function status() external view returns (Status memory) {
         uint256 interval = _intervalAt(_clock.timeS);
         Terms storage terms = _schedule[interval];
+        bool allMustExport = _allMustExport(terms.awardedWh);
         return Status({
             timeS: _clock.timeS,
             interval: interval,
@@ -196,7 +201,7 @@ contract ExportCoordinator is ReportBatches {
             mode: terms.mode,
             remainingWh: int256(terms.awardedWh) - _totals.exportedWh(),
             surplusWh: _totals.surplusWh(),
-            exportWeightSum: _allMustExport() ? _totals.availableWh() : _totals.eligibleWh(),
+            exportWeightSum: allMustExport ? _totals.availableWh() : _totals.eligibleWh(),
             importWeightSum: _totals.headroomWh()
         });
     }
@@ -211,7 +216,7 @@ contract ExportCoordinator is ReportBatches {
         uint256 left = first < _accounts.length ? _accounts.length - first : 0;
         if (count > left) count = left;
         uint256 startS = _clock.intervalStartS;
-        bool allMustExport = _allMustExport();
+        bool allMustExport = _allMustExport(_schedule[_intervalAt(_clock.timeS)].awardedWh);
 
         // Nothing below allocates, so the free memory from `page` on is ours.
         uint256 page;
@@ -233,7 +238,7 @@ contract ExportCoordinator is ReportBatches {
         }
     }
 
-    /// @inheritdoc ReportBatches
+    /// @dev Every report comes through here, so the three ways cannot differ in what they accept.
     function _accept(
         address account,
         uint256 timeS,
@@ -246,50 +251,40 @@ contract ExportCoordinator is ReportBatches {
     ) internal override returns (Fault) {
         Site storage site = _sites[account];
         Report last = site.last;
-        if (!last.isMember()) return Fault.NotRegistered;
-        if (timeS > _clock.timeS) return Fault.FutureReport;
-        uint256 startS = _clock.intervalStartS;
-        if (timeS < startS) return Fault.LateReport;
-        if (timeS <= last.reportedS()) return Fault.DuplicateReport;
+        if (!last.isMember()) {
+            if (_alone()) revert NotRegistered(account);
+            return Fault.NotRegistered;
+        }
+        if (timeS > _clock.timeS) {
+            if (_alone()) revert FutureReport(timeS, _clock.timeS);
+            return Fault.FutureReport;
+        }
+        (uint256 startS, uint256 targetSocBps) = (_clock.intervalStartS, _clock.targetSocBps);
+        if (timeS < startS) {
+            if (_alone()) revert LateReport(timeS, startS);
+            return Fault.LateReport;
+        }
+        if (timeS <= last.reportedS()) {
+            if (_alone()) revert DuplicateReport(timeS, last.reportedS());
+            return Fault.DuplicateReport;
+        }
         if (_any(socBps > FULL_BPS, availableWh > MAX_SITE_WH, headroomWh > MAX_SITE_WH)) {
+            if (_alone()) revert BatteryOutOfRange(socBps, availableWh, headroomWh);
             return Fault.BatteryOutOfRange;
         }
-        if (
-            _any(
-                _exceeds(exportedWh, MAX_SITE_WH),
-                _exceeds(recentWh, MAX_SITE_WH),
-                _exceeds(surplusWh, MAX_SITE_WH)
-            )
-        ) return Fault.ExportOutOfRange;
+        if (_any(_beyondSite(exportedWh), _beyondSite(recentWh), _beyondSite(surplusWh))) {
+            if (_alone()) revert ExportOutOfRange(exportedWh, recentWh, surplusWh);
+            return Fault.ExportOutOfRange;
+        }
 
-        bool eligible = !_any(recentWh < 0, socBps < _clock.targetSocBps, false); // eq 20
-        Report next =
-            Reports.pack(timeS, socBps, eligible, availableWh, headroomWh, exportedWh, surplusWh);
-        _totals = _totals.replace(last.reportedS() < startS ? NO_REPORT : last, next);
-        site.last = next;
         emit Reported(
             account, timeS, socBps, availableWh, headroomWh, exportedWh, recentWh, surplusWh
         );
+        Report next = Reports.pack(timeS, socBps, availableWh, headroomWh, exportedWh, surplusWh);
+        next = next.eligibleIf(!_any(recentWh < 0, socBps < targetSocBps, false)); // eq 20
+        site.last = next;
+        _totals = _totals.replace(last.reportedS() < startS ? NO_REPORT : last, next);
         return Fault.None;
-    }
-
-    /// @dev Reverts a call of `report`. Decodes its arguments again, so that a good report need
-    /// not keep them on the stack.
-    function _refuse(Fault fault) private view {
-        (uint256 timeS, uint256 socBps, uint256 availableWh, uint256 headroomWh) =
-            abi.decode(msg.data[4:], (uint256, uint256, uint256, uint256));
-        if (fault == Fault.NotRegistered) revert NotRegistered(msg.sender);
-        if (fault == Fault.FutureReport) revert FutureReport(timeS, _clock.timeS);
-        if (fault == Fault.LateReport) revert LateReport(timeS, _clock.intervalStartS);
-        if (fault == Fault.DuplicateReport) {
-            revert DuplicateReport(timeS, _sites[msg.sender].last.reportedS());
-        }
-        if (fault == Fault.BatteryOutOfRange) {
-            revert BatteryOutOfRange(socBps, availableWh, headroomWh);
-        }
-        (int256 exportedWh, int256 recentWh, int256 surplusWh) =
-            abi.decode(msg.data[4 + 4 * 32:], (int256, int256, int256));
-        revert ExportOutOfRange(exportedWh, recentWh, surplusWh);
     }
 
     /// @dev Writes the six words of a `Member` to memory, and returns where they end.
@@ -322,9 +317,13 @@ contract ExportCoordinator is ReportBatches {
         emit TermsPublished(interval, targetSocBps, awardedWh, mode);
     }
 
+    /// @dev Whether the report in hand came by `report`, and not in a batch.
+    function _alone() private pure returns (bool) {
+        return msg.sig == this.report.selector;
+    }
+
     /// @dev Whether the eligible sites have nothing, or less than the batteries must still add.
-    function _allMustExport() private view returns (bool) {
-        int256 awardedWh = _schedule[_intervalAt(_clock.timeS)].awardedWh;
+    function _allMustExport(int256 awardedWh) private view returns (bool) {
         int256 neededWh = awardedWh - _totals.exportedWh() - _totals.surplusWh();
         int256 eligibleWh = int256(_totals.eligibleWh());
         return eligibleWh == 0 || eligibleWh < neededWh;
@@ -340,6 +339,10 @@ contract ExportCoordinator is ReportBatches {
         assembly ("memory-safe") {
             result := or(or(a, b), c)
         }
+    }
+
+    function _beyondSite(int256 energyWh) private pure returns (bool) {
+        return _exceeds(energyWh, MAX_SITE_WH);
     }
 
     function _exceeds(int256 energyWh, uint256 limitWh) private pure returns (bool) {

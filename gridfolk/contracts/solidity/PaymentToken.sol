@@ -6,6 +6,7 @@ import {ERC20} from "@openzeppelin/contracts/token/ERC20/ERC20.sol";
 import {MINTER_ROLE, Roles} from "./Roles.sol";
 
 /// @title A test token of no value, in which one unit is a millionth of a run's currency
+/// @notice The deployer mints it at will.
 contract PaymentToken is ERC20, Roles {
     /// @dev So that every balance and allowance fits a run's 64-bit tables.
     uint256 private constant MAX_SUPPLY = 2 ** 63 - 1;

@@ -27,7 +27,6 @@ abstract contract ReportBatches is IExportCoordinator, Roles, EIP712 {
 
     uint256 internal constant MAX_BATCH = 100;
     uint256 private constant SIGNATURE_BYTES = 65;
-    // solhint-disable-next-line gas-small-strings
     bytes32 private constant REPORT_TYPE = keccak256(
         "Report(address site,uint256 timeS,uint256 socBps,uint256 availableWh,uint256 headroomWh,"
         "int256 exportedWh,int256 recentWh,int256 surplusWh)"
@@ -73,6 +72,7 @@ abstract contract ReportBatches is IExportCoordinator, Roles, EIP712 {
     }
 
     /// @dev Records a report and emits `Reported`, or changes nothing and returns why not.
+    /// A bad report that came alone reverts instead.
     function _accept(
         address account,
         uint256 timeS,

@@ -56,6 +56,7 @@ struct Outcome {
 }
 
 /// @title The arithmetic of `DemandResponse`
+/// @notice Money is in whole token units, and each division says where its remainder goes.
 library Settlement {
     /// @dev Rounds down. A payment's remainder stays with the buyer, and a penalty's with the unit.
     function worth(uint256 wh, uint256 pricePerKwh) internal pure returns (uint256) {

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: MIT
+// solhint-disable one-contract-per-file
 pragma solidity 0.8.30;
 
 import {SafeCast} from "@openzeppelin/contracts/utils/math/SafeCast.sol";
@@ -37,12 +38,12 @@ function signedLane(uint256 lane) pure returns (int256) {
 }
 
 /// @title Packs and reads a site's report
+/// @notice The layout is at the top of this file.
 library Reports {
     /// @dev Each value must fit its field.
     function pack(
         uint256 timeS,
         uint256 soc,
-        bool eligible,
         uint256 available,
         uint256 headroom,
         int256 exported,
@@ -52,10 +53,12 @@ library Reports {
         unchecked {
             uint256 energies = Report.unwrap(NO_REPORT) + available + (headroom << 48)
                 + (uint256(exported) << 96) + (uint256(surplus) << 144);
-            return Report.wrap(
-                energies | (timeS << 192) | (soc << 232) | (SafeCast.toUint(eligible) << 248)
-            );
+            return Report.wrap(energies | (timeS << 192) | (soc << 232));
         }
+    }
+
+    function eligibleIf(Report self, bool eligible) internal pure returns (Report) {
+        return Report.wrap(Report.unwrap(self) | (SafeCast.toUint(eligible) << 248));
     }
 
     function exists(Report self) internal pure returns (bool) {
@@ -69,8 +72,8 @@ library Reports {
 
     /// @dev Keeps the time, the state of charge and what was exported.
     function afterLeaving(Report self) internal pure returns (Report) {
-        Report kept = pack(self.reportedS(), self.socBps(), false, 0, 0, self.exportedWh(), 0);
-        return Report.wrap(Report.unwrap(kept) & ~MEMBER);
+        uint256 kept = (((1 << 55) - 1) << 192) | (((1 << 48) - 1) << 96);
+        return Report.wrap((Report.unwrap(self) & kept) | (SIGN_OFFSET << 144));
     }
 
     /// @dev Keeps the time and the state of charge.
@@ -112,6 +115,7 @@ library Reports {
 }
 
 /// @title Updates and reads the fleet's totals
+/// @notice The layout is at the top of this file.
 library Sums {
     /// @dev `last` must be among the sums, or hold no energy.
     function replace(Totals self, Report last, Report next) internal pure returns (Totals) {
