@@ -17,6 +17,7 @@ from gridfolk.contracts.abi import ARTIFACTS
 from gridfolk.errors import GridfolkError, InputError
 
 SOURCES = Path(__file__).parent / "solidity"
+SOLC_SCRIPT = SOURCES / "solc.js"
 NODE_MODULES = Path(__file__).parents[2] / "node_modules"
 SOLC_VERSION = "0.8.30"
 OPENZEPPELIN = "@openzeppelin/contracts@5.7.0"
@@ -41,7 +42,7 @@ def find_solc() -> Path:
     import solcx
 
     if (NODE_MODULES / "solc").is_dir() and shutil.which("node") and os.name == "posix":
-        return SOURCES / "solc.js"
+        return SOLC_SCRIPT
     try:
         return Path(solcx.install.get_executable(SOLC_VERSION))
     except solcx.exceptions.SolcNotInstalled:

@@ -20,7 +20,7 @@ from gridfolk.contracts.gas import calldata_gas
 from gridfolk.contracts.roles_twin import ADMIN, RELAY
 
 _ORIGIN_S = 1_354_280_400
-_UNITS = ("u0", "u1", "u2")
+_UNITS = ("u0", "u1", "u2", "u3", "u4")
 
 
 def meter(folder: Path) -> dict[str, dict[str, list[float]]]:
@@ -109,7 +109,7 @@ def _play_events(chain: Chain, flex: DemandResponse) -> None:
         deadlines = {"closes_s": closes_s, "reports_end_s": closes_s + 100}
         flex.open(event, budget=10**7, share_bps=1000, **deadlines, **prices)
 
-    for event in (1, 2, 3):
+    for event in (1, 2):
         start_s = _ORIGIN_S + 1000 * event
         open_event(event, start_s + 100)
         flex.activate(event, start_s, start_s + 100, up=False)

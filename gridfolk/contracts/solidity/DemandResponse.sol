@@ -20,7 +20,7 @@ contract DemandResponse is Enrolment, EIP712 {
 
     uint256 private constant MAX_TIME_S = type(uint40).max;
     uint256 private constant MAX_WH = 1e9;
-    uint256 private constant MAX_PRICE = 1e12;
+    uint256 private constant MAX_PRICE = 1e12; // below 2^40
     uint256 private constant MAX_NUMBER = 2 ** 63 - 1; // of an event, or of tokens in its budget
     uint256 private constant SILENCE = 30 days;
     bytes32 private constant READING_TYPE =
@@ -211,7 +211,7 @@ contract DemandResponse is Enrolment, EIP712 {
         flex.awardedUse = uint64(use);
         flex.awardedStandby = uint64(standby);
         stake.awardedWh = uint32(wh);
-        stake.price = uint64(price);
+        stake.price = uint40(price);
         stake.standbyWh = uint32(standbyWh);
         emit Awarded(eventId, unit, wh, price, standbyWh);
     }

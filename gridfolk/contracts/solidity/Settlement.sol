@@ -32,7 +32,7 @@ struct FlexEvent {
     uint64 unsettled; // the part of the escrow that is earned, and waits for `settle`
 }
 
-/// @dev One unit in one event, in two slots.
+/// @dev One unit in one event, in one slot.
 struct Stake {
     uint32 offeredWh;
     uint32 offeredStandbyWh;
@@ -41,7 +41,7 @@ struct Stake {
     bool reported;
     int32 usedWh;
     bool settled;
-    uint64 price;
+    uint40 price;
     uint32 awardedWh;
     uint32 standbyWh;
 }
