@@ -24,6 +24,7 @@ _TABLES = (
     "logs.parquet",
     "ledger.parquet",
     "fleet.parquet",
+    "gas.parquet",
     "chain",
     "devices",
     "events",

@@ -61,7 +61,7 @@ class GasAccount(Remembers):
         self._months[month] = np.vstack([self._sent, exported_kwh, earned])
 
     def tables(self) -> dict[str, Columns]:
-        """Return `chain/gas`. The sites that take part share the aggregator's gas equally, and the
+        """Return `gas`. The sites that take part share the aggregator's gas equally, and the
         fleet's members share the market's revenue by what each exported."""
         if not self._months:
             return {}
@@ -88,7 +88,7 @@ class GasAccount(Remembers):
             "agent": Labels(np.tile(shown, len(totals)), self._names),
             **{name: values[:, shown].ravel() for name, values in figures.items()},
         }
-        return {"chain/gas": columns}
+        return {"gas": columns}
 
     def summary(self) -> State:
         """Return the totals. `cost` leaves out the buyer, who is an outsider."""
