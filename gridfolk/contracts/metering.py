@@ -28,9 +28,10 @@ def meter(folder: Path) -> dict[str, dict[str, list[float]]]:
     engine = EthTesterEngine()
     chain = Chain("embedded", engine)
     chain.artifacts = folder
-    roles = {"aggregator": "aggregator", "origin_s": _ORIGIN_S}
-    fleet = ExportCoordinator.deploy(chain, interval_s=1800, **roles)
-    flex = DemandResponse.deploy(chain, buyer="buyer", **roles)
+    fleet = ExportCoordinator.deploy(
+        chain, aggregator="aggregator", origin_s=_ORIGIN_S, interval_s=1800
+    )
+    flex = DemandResponse.deploy(chain, aggregator="aggregator", buyer="buyer", origin_s=_ORIGIN_S)
     _play_fleet(chain, fleet)
     _play_events(chain, flex)
     _play_token(chain, flex.token)
@@ -109,7 +110,8 @@ def _play_events(chain: Chain, flex: DemandResponse) -> None:
         deadlines = {"closes_s": closes_s, "reports_end_s": closes_s + 100}
         flex.open(event, budget=10**7, share_bps=1000, **deadlines, **prices)
 
-    for event in (1, 2):
+    # A unit's first payment and an event's first award fill empty slots, so play several of each.
+    for event in (1, 2, 3, 4):
         start_s = _ORIGIN_S + 1000 * event
         open_event(event, start_s + 100)
         flex.activate(event, start_s, start_s + 100, up=False)
@@ -117,6 +119,9 @@ def _play_events(chain: Chain, flex: DemandResponse) -> None:
             flex.offer(unit, event, max_wh=3000, standby_wh=3000)
             flex.commit(unit, event, baseline_wh=4000)
             flex.award(event, unit, wh=2500, price=300_000, standby_wh=3000)
+        # Some are revised, in slots that are already filled.
+        flex.offer(_UNITS[0], event, max_wh=3500, standby_wh=3000)
+        flex.award(event, _UNITS[0], wh=3000, price=300_000, standby_wh=3000)
         flex.advance(start_s + 100)
         for unit in _UNITS:
             flex.report(unit, event, used_wh=2000)
@@ -125,9 +130,9 @@ def _play_events(chain: Chain, flex: DemandResponse) -> None:
         flex.advance(start_s + 200)
         flex.close(event)
         flex.withdraw("buyer")
-    for event in (0, 4):
+    for event in (0, 5):
         open_event(event, _ORIGIN_S + 9000)
-    flex.cancel(4)
+    flex.cancel(5)
     flex.leave(_UNITS[0])
 
 
