@@ -114,7 +114,7 @@ def test_each_home_has_its_gas_and_revenue_for_each_month(tmp_path):
     keys = PRICED | {"time.start": "2026-06-30", "time.days": 2, "chain.reports": "relayed"}
     result = run(small_fleet(keys), out=tmp_path / "run")
 
-    rows, chain = result.table("gas"), result.summary["chain"]
+    rows, chain = result.table("chain/gas"), result.summary["chain"]
     homes = rows[rows.agent != "aggregator"]
     assert list(homes.month) == ["2026-06"] * 3 + ["2026-07"] * 3
     assert homes.gas.sum() == 0

@@ -96,14 +96,14 @@ def check_gas(run: Run) -> None:
     for piece in pieces(run, TRANSACTIONS, ["agent", "gas"]):
         for row in piece.group_by("agent").aggregate([("gas", "sum")]).to_pylist():
             used[owner_of(run, row["agent"])] += row["gas_sum"]
-    stated = run.table("gas").groupby("agent")["gas"].sum().to_dict()
+    stated = run.table("chain/gas").groupby("agent")["gas"].sum().to_dict()
     chain = run.manifest["scenario"]["chain"]
     price = chain["gas_price_gwei"] * 1e-9 * chain["coin_price"] * MILLIONTHS
     fees = run.ledger[run.ledger["payee"] == CHAIN].groupby("payer")["amount"].sum().to_dict()
     for name in dict.fromkeys([*used, *stated, *fees]):
         if stated.get(name, 0) != used[name]:
             problem = f"it is {stated.get(name, 0)}, but {TRANSACTIONS}.parquet gives {used[name]}"
-            raise MismatchError("gas", f"gas of {name}", problem)
+            raise MismatchError("chain/gas", f"gas of {name}", problem)
         if abs(fees.get(name, 0) - used[name] * price) > 1:
             problem = f"{fees.get(name, 0)} millionths, but its gas cost {used[name] * price:.0f}"
             raise MismatchError("ledger", f"chain_gas from {name}", problem)

@@ -24,7 +24,6 @@ _TABLES = (
     "logs.parquet",
     "ledger.parquet",
     "fleet.parquet",
-    "gas.parquet",
     "chain",
     "devices",
     "events",

@@ -17,9 +17,9 @@ _FEW_ROWS = 12
 
 
 def gas_blocks(facts: Facts) -> list[Block]:
-    if "gas" not in facts.run.tables:
+    if "chain/gas" not in facts.run.tables:
         return []
-    rows = facts.run.table("gas")
+    rows = facts.run.table("chain/gas")
     sites = rows[~rows["agent"].isin([AGGREGATOR, BUYER])].copy()
     sites["gas"] += sites["shared_gas"]
     sites["cost"] += sites["shared_cost"]
@@ -47,7 +47,7 @@ def gas_blocks(facts: Facts) -> list[Block]:
         [[row["agent"], row["month"], *_cells(row, priced)] for _, row in shown.iterrows()],
         text_columns=2,
         sortable=True,
-        caption="gas.parquet has the other rows." if len(shown) < len(sites) else "",
+        caption="chain/gas.parquet has the other rows." if len(shown) < len(sites) else "",
     )
     folded = Folded("Gas for each site and month", [by_site], opened=len(sites) <= _FEW_ROWS)
     return [Text(_verdict(facts, priced), lead="Gas."), by_month, folded]

@@ -23,7 +23,7 @@ _TRANSACTIONS, _GAS = range(2)
 class GasAccount(Remembers):
     """Whoever sends a transaction pays for it. A home pays for its heating's, too."""
 
-    remembered = ("_sent", "_cost", "_months")
+    remembered = ("_sent", "_cost", "_months", "_ends_s")
 
     def __init__(self, world: World, price_of_gas: float, in_fleet: Sequence[bool]) -> None:
         self._world = world
@@ -36,6 +36,7 @@ class GasAccount(Remembers):
         self._cost = np.zeros(len(self._names))
         self._months: dict[str, Floats] = {}
         """The running totals at the end of each month."""
+        self._ends_s: list[int] = []
         if price_of_gas and world.chain.opened:
             world.ledger.open_tab(GAS, self._names, CHAIN, self._cost)
 
@@ -59,9 +60,10 @@ class GasAccount(Remembers):
         earned = [[-each[name] * (name != BUYER) for name in self._names] for each in paid]
         exported_kwh = np.append(world.sites.meter.register_kwh[EXPORT], [0.0, 0.0])
         self._months[month] = np.vstack([self._sent, exported_kwh, earned])
+        self._ends_s.append(clock.now_s)
 
     def tables(self) -> dict[str, Columns]:
-        """Return `gas`. The sites that take part share the aggregator's gas equally, and the
+        """Return `chain/gas`. The sites that take part share the aggregator's gas equally, and the
         fleet's members share the market's revenue by what each exported."""
         if not self._months:
             return {}
@@ -84,11 +86,12 @@ class GasAccount(Remembers):
             "revenue": revenue + 0.0,
         }
         columns = {
+            "time": np.repeat(self._ends_s, len(shown)),
             "month": Labels(np.repeat(np.arange(len(totals)), len(shown)), list(self._months)),
             "agent": Labels(np.tile(shown, len(totals)), self._names),
             **{name: values[:, shown].ravel() for name, values in figures.items()},
         }
-        return {"gas": columns}
+        return {"chain/gas": columns}
 
     def summary(self) -> State:
         """Return the totals. `cost` leaves out the buyer, who is an outsider."""
