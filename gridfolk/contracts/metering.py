@@ -83,8 +83,10 @@ def _play_fleet(chain: Chain, fleet: ExportCoordinator) -> None:
     sites = [f"h{index}" for index in range(26)]
     for batch in (sites[:1], sites[1:3], sites[3:]):
         fleet.register(batch)
+    # New terms fill empty slots. Revisions within the day cost less, and are more common.
     for first, count in ((1, 2), (3, 24)):
-        fleet.publish(first, [5000] * count, [1000] * count, [1] * count)
+        for revision in range(4):
+            fleet.publish(first, [5000] * count, [1000 + revision] * count, [1] * count)
     # Six rounds to an interval, as with reports every five minutes.
     for turn in range(6):
         time_s = _ORIGIN_S + 1800 + 300 * turn
