@@ -86,7 +86,7 @@ def deploy(
     for name, address in deployment.contracts.items():
         print(f"  {name:<18} {address}")
     if out and deployment.node:
-        print(printable(f"\nA scenario can name {out} as chain.deployment, for one run."))
+        print(f"\nA scenario can name {printable(str(out))} as chain.deployment, for one run.")
 
 
 def _times(path: Path | None) -> tuple[int, int]:
