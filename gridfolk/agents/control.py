@@ -61,6 +61,8 @@ class Control(Remembers):
         self.sites = span
         self.due = 0
         """The step of the next decision."""
+        self.sold_share: Callable[[int, int], float] = lambda start_s, end_s: 0.0
+        """What a fleet has sold between two times, for each kWh of its batteries' capacity."""
         self.subjects = brief.subjects
         self.fleet = np.zeros((fleet_signal.ROWS, len(names)))
         self.forecasts = Forecasts(brief.subjects, brief.make_forecaster, world.clock)

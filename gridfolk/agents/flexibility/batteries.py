@@ -47,7 +47,10 @@ class FlexibleBatteries(FlexibleUnits):
     def expected_kwh(self, units: Ints, start_s: int, end_s: int) -> Floats:
         stored_kwh = self._free_kwh()
         self._expect(stored_kwh, self._world.clock.now_s, start_s)
-        return self._expect(stored_kwh, start_s, end_s)[units]
+        drawn_kwh = self._expect(stored_kwh, start_s, end_s)
+        # Its part of what the fleet has sold is committed, so an event cannot buy it again.
+        sold_kwh = self._batteries.capacity_kwh * self._control.sold_share(start_s, end_s)
+        return np.maximum(drawn_kwh - sold_kwh, -self.power_kw * (end_s - start_s) / HOUR_S)[units]
 
     def menus(self, units: Ints, event: Event) -> list[Menu]:
         now_s, batteries = self._world.clock.now_s, self._batteries

@@ -121,11 +121,11 @@ class Network(Remembers):
         self._log.add(sender, Kind.MESSAGE, SENT(what, delay_min=delay * self._clock.step_s / 60))
         return True
 
-    def deliver(self) -> None:
-        """Hand over what is due, in the order sent. A coordinator calls this between rounds."""
+    def deliver(self, early: bool = False) -> None:
+        """Hand over what is due, in the order sent, or with `early` all that is on its way."""
         self._follow_outages()
         if self._queue:
-            step = self._clock.step
+            step = np.inf if early else self._clock.step
             due = [packet for when, packet in self._queue if when <= step]
             self._queue = [(when, packet) for when, packet in self._queue if when > step]
             for packet in due:

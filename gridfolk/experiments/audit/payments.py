@@ -67,6 +67,20 @@ def _check_event_tables(run: Run, settled: Mapping[tuple[int, str], dict[str, An
             _expect("events/events", f"{payment} of event {event}", stated, totals[event])
         stated = run.summary["demand_response"][payment]
         _expect(SUMMARY, f"demand_response.{payment}", stated, totals.total())
+    paid = run.summary["demand_response"]
+    revenue = (paid["use_payment"] + paid["standby_payment"] - paid["penalty"]) * MILLIONTHS
+    _expect(SUMMARY, "demand_response.revenue", paid["revenue"], round(revenue))
+
+    totals = Counter()
+    for row in units.to_dict("records"):
+        key = row["event"], row["agent"]
+        wh = settled.get(key, {}).get("delivered_wh", 0) if row["awarded_kwh"] else 0
+        totals[key[0]] += 1000 * wh
+        place = f"delivered_kwh of {key[1]} in event {key[0]}"
+        _expect("events/units", place, row["delivered_kwh"], 1000 * wh)
+    for event, stated in zip(events["event"], events["delivered_kwh"], strict=True):
+        _expect("events/events", f"delivered_kwh of event {event}", stated, totals[event])
+    _expect(SUMMARY, "demand_response.delivered_kwh", paid["delivered_kwh"], totals.total())
 
 
 def _check_balances(

@@ -13,7 +13,7 @@ from gridfolk.agents.coordinators.base import Coordinator
 from gridfolk.agents.coordinators.demand_response import outcomes
 from gridfolk.agents.coordinators.demand_response.bidders import Bidders, Stakes
 from gridfolk.agents.coordinators.demand_response.dispatcher import Book, Dispatcher
-from gridfolk.agents.coordinators.demand_response.protocol import TRANSACTION, Retries
+from gridfolk.agents.coordinators.demand_response.protocol import PATIENCE, TRANSACTION, Retries
 from gridfolk.agents.coordinators.demand_response.settings import DemandResponseSettings
 from gridfolk.agents.coordinators.demand_response.watch import Watch
 from gridfolk.agents.flexibility.pool import Pool
@@ -134,6 +134,14 @@ class DemandResponseScheme(Coordinator):
             self._claim()
         if clock.now_s == clock.end_s and self._dispatcher.books:
             self.step()
+            for _ in range(PATIENCE):  # what is still on its way arrives after the last step
+                self._world.network.deliver(early=True)
+                self._world.chain.mine()
+                for number, stakes in self._bidders.stakes.items():
+                    stakes.chain.begin(np.flatnonzero(stakes.chain.open))
+                    self._settle(number)
+                    self._bidders.take_turn(number)
+            self._world.network.deliver(early=True)
             self._contract.advance(clock.end_s + _REPORTING_S)
             for number in list(self._dispatcher.books):
                 self._close(number)
@@ -245,14 +253,17 @@ class DemandResponseScheme(Coordinator):
             to_settle[unit] = not held.reported and self._world.chain.has_backlog
 
     def _claim(self) -> None:
-        """Set turn-down awards aside as their window passes, so that the fleet cannot sell them."""
+        """Set aside what turn-down awards deliver, as they do, so that the fleet cannot sell it."""
         clock = self._world.clock
         for number, book in self._dispatcher.books.items():
             event = self._events[number]
             if book.called and not event.up and event.start_s < clock.now_s <= event.end_s:
                 claimed_kwh = self._claimed_kwh.setdefault(str(number), np.zeros(len(book.firm_wh)))
-                steps_left = (event.end_s - clock.now_s) // clock.step_s + 1
-                now_kwh = np.maximum(book.recorded_wh / 1000 - claimed_kwh, 0.0) / steps_left
+                passed = (clock.now_s - event.start_s) / event.duration_s
+                expected_kwh = passed * self._bidders.stakes[number].baseline_wh / 1000
+                given_kwh = expected_kwh - self._watch.between(event.start_s, event.end_s)[0]
+                payable_kwh = np.minimum(given_kwh, book.recorded_wh / 1000)
+                now_kwh = np.maximum(payable_kwh - claimed_kwh, 0.0)
                 claimed_kwh += now_kwh
                 np.add.at(self._world.sites.claimed_kwh, self._pool.sites, now_kwh)
 

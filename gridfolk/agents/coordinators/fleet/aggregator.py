@@ -198,6 +198,13 @@ class Aggregator(mesa.Agent, Remembers):
         sold_kw = self._sold_kwh(span) * self._cover[span] * HOUR_S / self._interval_s
         return scheduling.schedule(self._battery, self._stored_kwh().sum(), outlook, sold_kw)
 
+    def sold_share(self, start_s: int, end_s: int) -> float:
+        """Return the published awards between two times, over the batteries' capacity."""
+        sold_kwh = np.append(0.0, np.cumsum(self._sold_kwh(slice(None))))
+        edges_s = self._world.clock.start_s + self._interval_s * np.arange(len(sold_kwh))
+        before_kwh, after_kwh = np.interp([start_s, end_s], edges_s, sold_kwh)
+        return float((after_kwh - before_kwh) / max(self._battery.capacity_kwh[0], 1e-9))
+
     def _sold_kwh(self, span: slice) -> Floats:
         return np.maximum(self.awarded_kwh[span] + self._unanswered_kwh[span], 0.0)
 

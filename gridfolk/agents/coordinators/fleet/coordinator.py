@@ -70,6 +70,9 @@ class Fleet(Coordinator):
         self._aggregator = Aggregator(
             model, world, brief.settings, brief.market, portfolio, self._contract
         )
+        for control in controls:
+            if control.controller.reads_fleet:
+                control.sold_share = self._aggregator.sold_share
         self._wire = PrivateWire(
             sites, brief.settings.private_wire, world.sites, world.billing, world.ledger
         )
