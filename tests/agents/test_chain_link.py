@@ -50,6 +50,7 @@ def test_blocks_come_on_time_and_within_their_limit_so_reports_are_late():
 
 def test_a_crowded_chain_is_the_same_on_the_evm_and_across_a_checkpoint(tmp_path):
     keys = CROWDED | PRICED | outage(JUNE, "09:00", "11:00")
+    pytest.importorskip("pyrevm", reason="a run on eth-tester takes minutes")
     model = gridfolk.Community(small_fleet(keys | {"chain.backend": "embedded"}))
     for _ in range(115):  # into the outage, with transactions waiting
         model.step()

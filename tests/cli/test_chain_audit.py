@@ -13,6 +13,8 @@ from gridfolk.contracts import compiler
 from tests.chain_scenarios import PRICED, command, event, outage, small_fleet
 from tests.scenarios import one_home
 
+pytest.importorskip("pyrevm", reason="replaying a run on eth-tester takes minutes")
+
 
 @pytest.fixture(scope="module")
 def both(tmp_path_factory):

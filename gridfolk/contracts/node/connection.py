@@ -25,6 +25,8 @@ LOG_PAGE_BLOCKS = 2_000
 
 _TRY_AGAIN = {408, 429, 500, 502, 503, 504}  # HTTP
 _LIMIT_EXCEEDED = {-32005, 429}  # EIP-1474's code, and the one that some providers give instead
+_MOVED_ON = ("blockoutofrange", "header not found", "missing trie node")
+"""What nodes that keep no history say when a block is mined while they look up the latest."""
 
 Request = tuple[str, list[Any]]
 
@@ -35,6 +37,12 @@ class Fault(NamedTuple):
     code: Any
     message: str
     data: Any
+
+    @property
+    def will_pass(self) -> bool:
+        """Whether the same request may succeed a moment later."""
+        moved_on = any(words in self.message.lower() for words in _MOVED_ON)
+        return moved_on or self.code in _LIMIT_EXCEEDED
 
     @property
     def revert_data(self) -> bytes | None:
@@ -112,7 +120,7 @@ class Connection:
             limited = [
                 position
                 for position, answer in enumerate(answers)
-                if isinstance(answer, Fault) and answer.code in _LIMIT_EXCEEDED
+                if isinstance(answer, Fault) and answer.will_pass
             ]
             if not limited:
                 break
