@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import datetime as dt
 import re
 from typing import Any, Literal, Self
 
-from pydantic import Field, field_serializer, field_validator, model_validator
+from pydantic import Field, field_serializer, model_validator
 
 from gridfolk.contracts.secrets import redact_url
-from gridfolk.environment.series.clock import parse_local_time
+from gridfolk.environment.messages.settings import Downtime
 from gridfolk.environment.settings import DAY_S, Duration, Settings, wrong_key
 
 _GWEI = 1e-9
@@ -17,19 +16,8 @@ _KEY = re.compile(r"\s*(0x)?[0-9a-f]{64}\s*", re.IGNORECASE)
 _URL = re.compile(r"https?://\S+", re.IGNORECASE)
 
 
-class ChainOutage(Settings):
+class ChainOutage(Downtime):
     """A time during which the chain makes no blocks, and nobody reaches a contract."""
-
-    from_: dt.datetime = Field(alias="from", description="Local start.")
-    to: dt.datetime = Field(description="Local end.")
-
-    _parse_times = field_validator("from_", "to", mode="before")(parse_local_time)
-
-    @model_validator(mode="after")
-    def _ends_after_it_starts(self) -> Self:
-        if self.to <= self.from_:
-            raise wrong_key("to", "the outage ends before it starts", "give a later end")
-        return self
 
 
 class ChainSettings(Settings):

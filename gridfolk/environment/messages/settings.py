@@ -11,12 +11,11 @@ from gridfolk.environment.series.clock import parse_local_time
 from gridfolk.environment.settings import Delay, Settings, wrong_key
 
 
-class Outage(Settings):
-    """A time during which some agents, or all, can neither send, receive nor pass on."""
+class Downtime(Settings):
+    """The local start and end of an outage of any kind."""
 
     from_: dt.datetime = Field(alias="from", description="Local start.")
     to: dt.datetime = Field(description="Local end.")
-    agents: tuple[str, ...] = Field((), description="Who is cut off. By default, everyone.")
 
     _parse_times = field_validator("from_", "to", mode="before")(parse_local_time)
 
@@ -25,6 +24,12 @@ class Outage(Settings):
         if self.to <= self.from_:
             raise wrong_key("to", "the outage ends before it starts", "give a later end")
         return self
+
+
+class Outage(Downtime):
+    """A time during which some agents, or all, can neither send, receive nor pass on."""
+
+    agents: tuple[str, ...] = Field((), description="Who is cut off. By default, everyone.")
 
 
 class NetworkSettings(Settings):
